@@ -1,0 +1,21 @@
+//! What std alone can do, for processors without a file of their own.
+
+use std::sync::atomic::{Ordering, fence};
+
+/// Bytes in a cache line: the largest in common use.
+pub(crate) const LINE: usize = 128;
+
+pub(crate) const LOW_ADDRESS_FLAG: libc::c_int = 0;
+
+pub(crate) fn full_fence() {
+    fence(Ordering::SeqCst);
+}
+
+/// There is no portable flush. Going without one weakens the stress but cannot change a result.
+pub(crate) unsafe fn flush(_address: *const u8) {}
+
+pub(crate) fn delay(cycles: u32) {
+    for step in 0..cycles {
+        std::hint::black_box(step);
+    }
+}

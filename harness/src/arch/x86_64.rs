@@ -1,0 +1,34 @@
+use std::arch::asm;
+
+/// Bytes in a cache line.
+pub(crate) const LINE: usize = 64;
+
+/// The `mmap` flag that makes addresses fit the registers of a 32-bit test.
+#[cfg(target_os = "linux")]
+pub(crate) const LOW_ADDRESS_FLAG: libc::c_int = libc::MAP_32BIT;
+#[cfg(not(target_os = "linux"))]
+pub(crate) const LOW_ADDRESS_FLAG: libc::c_int = 0;
+
+/// Orders everything, non-temporal stores and flushes too, which std's fence does not promise.
+#[inline]
+pub(crate) fn full_fence() {
+    // SAFETY: `mfence` has no operands and changes no state.
+    unsafe { asm!("mfence", options(nostack, preserves_flags)) }
+}
+
+/// Evicts a line from every cache.
+///
+/// # Safety
+/// `address` must be mapped.
+#[inline]
+pub(crate) unsafe fn flush(address: *const u8) {
+    // SAFETY: the address is mapped, and a flush changes no value.
+    unsafe { asm!("clflush [{}]", in(reg) address, options(nostack, preserves_flags)) }
+}
+
+/// Spends about `cycles` cycles without touching memory.
+#[inline]
+pub(crate) fn delay(cycles: u32) {
+    // SAFETY: the loop only counts down its own register.
+    unsafe { asm!("2:", "sub {0:e}, 1", "jae 2b", inout(reg) cycles => _, options(nomem, nostack)) }
+}

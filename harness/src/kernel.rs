@@ -1,0 +1,113 @@
+//! The contract between the harness and compiled tests.
+
+use serde::{Deserialize, Serialize};
+
+/// The most threads that a test may have.
+pub const MAX_THREADS: usize = 32;
+
+/// The most bytes that one location (a whole array) may take.
+pub const MAX_LOCATION_BYTES: usize = 2048;
+
+/// The most executions between two tallies.
+pub(crate) const ROUND_CAPACITY: usize = 2048;
+
+/// Words between a thread's consecutive outputs. The odd lines keep the columns in different cache sets.
+pub const COLUMN_SPACING: usize = ROUND_CAPACITY + 48;
+
+/// Bytes between consecutive locations whenever they are not packed together; again off a power of two.
+pub const APART_SPACING: usize = 256 * 1024 + 640;
+
+/// Runs one test thread `count` times.
+///
+/// Execution `i` finds location `k` at `first + i * stride + k * spacing`, and writes its output `j` to
+/// `outputs[i + j * COLUMN_SPACING]`.
+pub type ThreadBody =
+    unsafe extern "C" fn(first: *mut u8, spacing: usize, stride: usize, count: usize, outputs: *mut u64);
+
+/// A compiled test.
+#[derive(Clone, Copy)]
+pub struct Kernel<'a> {
+    /// What the bodies need and produce.
+    pub shape: &'a Shape,
+    /// One body for each thread.
+    pub bodies: &'a [ThreadBody],
+}
+
+/// What a test's bodies need and produce.
+///
+/// A final state is every thread's outputs, in thread order, followed by the observed cells, zero-extended.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Shape {
+    /// How many outputs each thread writes.
+    pub outputs: Vec<usize>,
+    /// Every cell of memory, with its value at the start of an execution.
+    pub memory: Vec<(Cell, Initial)>,
+    /// The cells whose final values are part of the state.
+    pub observed: Vec<Cell>,
+    /// Addresses are used as values: they must fit 32 bits, and states hold them as [`decode_address`] reads.
+    pub uses_addresses: bool,
+    /// A body ignores `spacing` and assumes [`APART_SPACING`].
+    pub fixed_spacing: bool,
+    /// A thread may wait for another, so threads that share a CPU must take turns after each execution.
+    pub may_wait: bool,
+}
+
+impl Shape {
+    pub(crate) fn threads(&self) -> usize {
+        self.outputs.len()
+    }
+
+    pub(crate) fn output_columns(&self) -> usize {
+        self.outputs.iter().sum()
+    }
+
+    pub(crate) fn state_width(&self) -> usize {
+        self.output_columns() + self.observed.len()
+    }
+
+    pub(crate) fn locations(&self) -> usize {
+        self.memory.iter().map(|(cell, _)| cell.location + 1).max().unwrap_or(1)
+    }
+
+    /// The bytes set aside for each location: enough for the largest, in whole words.
+    pub(crate) fn slot(&self) -> usize {
+        self.memory.iter().map(|(cell, _)| cell.offset + cell.bytes).max().unwrap_or(1).next_multiple_of(8)
+    }
+}
+
+/// A scalar, or one element of an array.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Cell {
+    /// The location that holds it.
+    pub location: usize,
+    /// Bytes from the start of the location; a multiple of `bytes`.
+    pub offset: usize,
+    /// 1, 2, 4 or 8.
+    pub bytes: usize,
+}
+
+/// A cell's value at the start of an execution.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub enum Initial {
+    /// A number, truncated to the cell.
+    Bits(u64),
+    /// An address among the execution's own locations.
+    Address {
+        /// The location pointed into.
+        location: usize,
+        /// Bytes from its start.
+        offset: usize,
+    },
+}
+
+const ADDRESS_TAG: u64 = 0xA5D2_E55A;
+
+/// Real addresses differ from one execution to the next, so states hold this form in their place.
+pub(crate) fn encode_address(location: usize, offset: usize) -> u64 {
+    ADDRESS_TAG << 32 | (location as u64) << 16 | offset as u64
+}
+
+/// The location and offset that a word of a state stands for, if it is an address.
+pub fn decode_address(word: u64) -> Option<(usize, usize)> {
+    (word >> 32 == ADDRESS_TAG).then_some((usize::from((word >> 16) as u16), usize::from(word as u16)))
+}

@@ -1,0 +1,120 @@
+//! Where each execution of a round finds its locations.
+
+use crate::arch::LINE;
+use crate::kernel::{APART_SPACING, Cell, ROUND_CAPACITY};
+use crate::setting::Setting;
+
+/// More bursts than this would make the search slow to move on from a poor setting.
+const MAX_BURSTS: usize = 16;
+
+/// Offsets into the arena. No two cells of a round overlap, and no two bursts share a line.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Layout {
+    pub bursts: usize,
+    /// Executions in each burst.
+    pub burst: usize,
+    /// Bytes from one location to the next.
+    pub spacing: usize,
+    /// Bytes from one execution to the next within a burst.
+    pub stride: usize,
+    burst_bytes: usize,
+    slot: usize,
+    locations: usize,
+}
+
+impl Layout {
+    pub(crate) fn arena_bytes(locations: usize) -> usize {
+        locations * APART_SPACING
+    }
+
+    /// `slot` is the size of the largest location.
+    pub(crate) fn new(setting: &Setting, locations: usize, slot: usize) -> Self {
+        let (spacing, footprint, room) = match setting.packed {
+            true => (slot, slot * locations, Self::arena_bytes(locations)),
+            false => (APART_SPACING, slot, APART_SPACING),
+        };
+        let stride = footprint.next_multiple_of(setting.stride);
+        // Lines are prefetched in pairs, so each burst starts on a fresh pair.
+        let pair = 2 * LINE;
+        let burst = setting.burst.min((room - pair) / stride);
+        let burst_bytes = (burst * stride).next_multiple_of(pair);
+        let bursts = (room / burst_bytes).min(ROUND_CAPACITY / burst).min(MAX_BURSTS);
+        Self { bursts, burst, spacing, stride, burst_bytes, slot, locations }
+    }
+
+    pub(crate) fn executions(&self) -> usize {
+        self.bursts * self.burst
+    }
+
+    /// The offset of an execution's first location.
+    #[inline]
+    pub(crate) fn start(&self, burst: usize, execution: usize) -> usize {
+        burst * self.burst_bytes + execution * self.stride
+    }
+
+    /// Calls `visit` with the index and the start of every execution.
+    #[inline]
+    pub(crate) fn each_execution(&self, mut visit: impl FnMut(usize, usize)) {
+        for burst in 0..self.bursts {
+            for execution in 0..self.burst {
+                visit(burst * self.burst + execution, self.start(burst, execution));
+            }
+        }
+    }
+
+    /// Calls `visit` with an offset in every line that holds `location`.
+    #[inline]
+    pub(crate) fn each_line(&self, location: usize, mut visit: impl FnMut(usize)) {
+        for burst in 0..self.bursts {
+            let first = self.start(burst, 0) + location * self.spacing;
+            (first..first + (self.burst - 1) * self.stride + self.slot)
+                .step_by(self.stride.max(LINE))
+                .for_each(&mut visit);
+        }
+    }
+
+    /// A cell's offset from the start of its execution.
+    #[inline]
+    pub(crate) fn offset_of(&self, cell: Cell) -> usize {
+        cell.location * self.spacing + cell.offset
+    }
+
+    /// The location, and the offset within it, that lies `offset` bytes from the start of an execution.
+    pub(crate) fn locate(&self, offset: usize) -> Option<(usize, usize)> {
+        let (location, within) = (offset / self.spacing, offset % self.spacing);
+        (location < self.locations && within < self.slot).then_some((location, within))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{SeedableRng, rngs::SmallRng};
+
+    use super::*;
+    use crate::kernel::{MAX_LOCATION_BYTES, Shape};
+    use crate::setting::Levers;
+
+    #[test]
+    fn executions_never_share_memory_or_leave_the_arena() {
+        let mut rng = SmallRng::seed_from_u64(1);
+        let levers = Levers::new(&Shape { outputs: vec![0, 0], ..Shape::default() }, 1, 2);
+        for (locations, slot) in
+            [(1, 8), (2, 8), (3, 24), (9, 8), (1, MAX_LOCATION_BYTES), (40, MAX_LOCATION_BYTES)]
+        {
+            for _ in 0..200 {
+                let layout = Layout::new(&levers.random(&mut rng), locations, slot);
+                assert!((1..=ROUND_CAPACITY).contains(&layout.executions()), "{layout:?}");
+                let mut starts = Vec::new();
+                layout.each_execution(|_, start| {
+                    starts.extend((0..locations).map(|k| start + k * layout.spacing))
+                });
+                starts.sort_unstable();
+                starts.push(Layout::arena_bytes(locations));
+                assert!(
+                    starts.windows(2).all(|pair| pair[0] % 8 == 0 && pair[0] + slot <= pair[1]),
+                    "{layout:?}"
+                );
+            }
+        }
+    }
+}

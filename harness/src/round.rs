@@ -1,0 +1,187 @@
+//! The hot loop: one lane's part in a round of bursts under one setting.
+
+use std::io;
+
+use rand::{RngExt, rngs::SmallRng};
+
+use crate::arch::{self, LINE};
+use crate::arena::{self, Arena};
+use crate::barrier::Barrier;
+use crate::kernel::{COLUMN_SPACING, Initial, Kernel};
+use crate::layout::Layout;
+use crate::run::Plan;
+use crate::schedule::Schedule;
+use crate::setting::{MAX_CLOG, Setting};
+
+/// Clog lines lie an odd number of lines apart, over a page, beyond the reach of the prefetchers.
+const CLOG_SPACING: usize = 67 * LINE;
+
+/// What a team does between two tallies.
+#[derive(Clone, Copy)]
+pub(crate) struct Round {
+    pub setting: Setting,
+    pub layout: Layout,
+}
+
+/// The memory that a team runs a kernel on.
+pub(crate) struct Stage<'a> {
+    pub kernel: Kernel<'a>,
+    pub barrier: Barrier,
+    pub memory: Arena,
+    schedules: &'a [Schedule],
+    outputs: Arena,
+    first_column: Vec<usize>,
+    clog_lines: Arena,
+    locations: usize,
+    slot: usize,
+}
+
+impl<'a> Stage<'a> {
+    pub(crate) fn new(kernel: Kernel<'a>, plan: &'a Plan, lanes: usize) -> io::Result<Self> {
+        let shape = kernel.shape;
+        let memory_bytes = Layout::arena_bytes(shape.locations());
+        Ok(Self {
+            kernel,
+            barrier: Barrier::new(lanes),
+            memory: if shape.uses_addresses {
+                Arena::low(memory_bytes, &plan.numbers)?
+            } else {
+                Arena::new(memory_bytes)?
+            },
+            schedules: &plan.schedules,
+            // A spare column, so that a last thread without outputs still points into the arena.
+            outputs: Arena::new((shape.output_columns() + 1) * COLUMN_SPACING * size_of::<u64>())?,
+            first_column: (0..shape.threads()).map(|thread| shape.outputs[..thread].iter().sum()).collect(),
+            clog_lines: Arena::new(shape.threads() * MAX_CLOG * CLOG_SPACING)?,
+            locations: shape.locations(),
+            slot: shape.slot(),
+        })
+    }
+
+    pub(crate) fn round(&self, setting: Setting) -> Round {
+        Round { setting, layout: Layout::new(&setting, self.locations, self.slot) }
+    }
+
+    /// Where output `column` of the round's execution number `index` goes.
+    #[inline]
+    pub(crate) fn output(&self, column: usize, index: usize) -> *mut u64 {
+        self.outputs.at((column * COLUMN_SPACING + index) * size_of::<u64>()).cast()
+    }
+
+    /// Plays `lane`'s part. On return, all lanes' executions are complete and visible.
+    ///
+    /// # Safety
+    /// Every lane must call this with the same round, and nothing else may use the stage meanwhile.
+    pub(crate) unsafe fn play(&self, lane: usize, round: &Round, rng: &mut SmallRng) {
+        let threads = &self.schedules[round.setting.schedule][lane];
+        // SAFETY: the barriers keep the phases apart. In the first each cell has one writer, in the second
+        // there are only readers, and in the third only the kernel touches the cells.
+        unsafe {
+            self.reset_owned(lane, round);
+            self.claim_outputs(threads, &round.layout);
+            self.barrier.wait(lane);
+            self.move_lines(lane, round);
+            for burst in 0..round.layout.bursts {
+                self.arm_clog(threads, &round.setting);
+                let jitter = rng.random_range(0..=round.setting.jitter);
+                self.barrier.wait(lane);
+                arch::delay(jitter.into());
+                self.burst(threads, burst, round);
+            }
+        }
+        // The barrier's release does not cover non-temporal stores.
+        arch::full_fence();
+        self.barrier.wait(lane);
+    }
+
+    unsafe fn reset_owned(&self, lane: usize, Round { setting, layout }: &Round) {
+        for &(cell, initial) in &self.kernel.shape.memory {
+            if usize::from(setting.location(cell.location).owner) != lane {
+                continue;
+            }
+            let (base, offset) = (self.memory.at(0), layout.offset_of(cell));
+            layout.each_execution(|_, start| {
+                let value = match initial {
+                    Initial::Bits(bits) => bits,
+                    Initial::Address { location, offset } => {
+                        base.wrapping_add(start + location * layout.spacing + offset).expose_provenance()
+                            as u64
+                    }
+                };
+                // SAFETY: the layout stays within the arena, and this lane alone owns the cell.
+                unsafe { arena::store(base.add(start + offset), cell.bytes, value) };
+            });
+        }
+    }
+
+    /// Takes the output lines back from the tally, or their misses would clog the store buffer unasked.
+    unsafe fn claim_outputs(&self, threads: &[usize], layout: &Layout) {
+        for &thread in threads {
+            for column in (self.first_column[thread]..).take(self.kernel.shape.outputs[thread]) {
+                for index in (0..layout.executions()).step_by(LINE / size_of::<u64>()) {
+                    // SAFETY: the column belongs to a thread of this lane, and holds a whole round.
+                    unsafe { self.output(column, index).write_volatile(0) };
+                }
+            }
+        }
+    }
+
+    unsafe fn move_lines(&self, lane: usize, Round { setting, layout }: &Round) {
+        for location in 0..self.locations {
+            let stress = setting.location(location);
+            let owned = usize::from(stress.owner) == lane;
+            if stress.flushed && owned {
+                // SAFETY: the layout stays within the arena.
+                layout.each_line(location, |line| unsafe { arch::flush(self.memory.at(line)) });
+                arch::full_fence();
+            } else if !stress.flushed && !owned && stress.sharers >> lane & 1 == 1 {
+                // SAFETY: the layout stays within the arena, and nobody writes in this phase.
+                layout.each_line(location, |line| _ = unsafe { self.memory.at(line).read_volatile() });
+            }
+        }
+    }
+
+    #[inline]
+    fn clog_lines(&self, thread: usize, setting: &Setting) -> impl Iterator<Item = *mut u8> {
+        let lines = usize::from(setting.threads[thread].clog);
+        (thread * MAX_CLOG..).take(lines).map(|line| self.clog_lines.at(line * CLOG_SPACING))
+    }
+
+    #[inline]
+    fn arm_clog(&self, threads: &[usize], setting: &Setting) {
+        let mut armed = false;
+        for line in threads.iter().flat_map(|&thread| self.clog_lines(thread, setting)) {
+            // SAFETY: the line is within its arena.
+            unsafe { arch::flush(line) };
+            armed = true;
+        }
+        if armed {
+            arch::full_fence();
+        }
+    }
+
+    #[inline]
+    unsafe fn burst(&self, threads: &[usize], burst: usize, Round { setting, layout }: &Round) {
+        for first in (0..layout.burst).step_by(setting.turn) {
+            let count = setting.turn.min(layout.burst - first);
+            let memory = self.memory.at(layout.start(burst, first));
+            for (position, &thread) in threads.iter().enumerate() {
+                if position > 0 {
+                    // Without it, this thread could read the previous one's buffered stores: a false alarm.
+                    arch::full_fence();
+                }
+                let stress = setting.threads[thread];
+                if first == 0 {
+                    arch::delay(stress.skew.into());
+                    // SAFETY: the lines are within their arena, and belong to this thread.
+                    self.clog_lines(thread, setting).for_each(|line| unsafe { line.write_volatile(1) });
+                } else {
+                    arch::delay(stress.pause.into());
+                }
+                let outputs = self.output(self.first_column[thread], burst * layout.burst + first);
+                // SAFETY: `run`'s caller vouches for the body, and the arguments are as `ThreadBody` describes.
+                unsafe { self.kernel.bodies[thread](memory, layout.spacing, layout.stride, count, outputs) };
+            }
+        }
+    }
+}

@@ -1,0 +1,197 @@
+//! The entry point: starts the teams, decides when they stop, and adds up their counts.
+
+use std::collections::BTreeMap;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+use std::{io, thread};
+
+use rand::{RngExt, SeedableRng, rngs::SmallRng};
+use serde::{Deserialize, Serialize};
+
+use crate::kernel::{Kernel, MAX_LOCATION_BYTES, MAX_THREADS};
+use crate::round::Stage;
+use crate::schedule::Schedule;
+use crate::setting::Levers;
+use crate::team::Team;
+
+/// A run whose states are mostly discarded gives up after this many times its iterations.
+const DISCARD_PATIENCE: u64 = 20;
+
+/// How to run a kernel.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Plan {
+    /// The CPUs of each instance. Instances run side by side, and have a CPU for each lane.
+    pub teams: Vec<Vec<usize>>,
+    /// The schedules to choose among.
+    pub schedules: Vec<Schedule>,
+    /// When to stop.
+    pub budget: Budget,
+    /// Whether to stop sooner, once the observer has seen all that it expects.
+    pub until_covered: bool,
+    /// Seeds the choice of settings.
+    pub seed: u64,
+    /// Numbers that states may hold. If the test uses addresses too, none of those will equal one of these.
+    pub numbers: Vec<u64>,
+}
+
+/// When a run stops. It always finishes the round under way.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub enum Budget {
+    /// After this many executions that were not discarded, over all instances.
+    Iterations(u64),
+    /// After this long.
+    Time(Duration),
+}
+
+/// What a state is worth to the caller.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Interest {
+    /// It does not count towards the budget, and the search does not chase it.
+    Discarded,
+    /// The search chases it while it is rare.
+    Ordinary,
+    /// The search gives it most of the time.
+    Wanted,
+}
+
+/// The caller's view of the states. It steers the search and cannot affect what is counted.
+pub trait Observer: Sync {
+    /// Called between rounds, once for each state that is new to an instance.
+    fn first_sighting(&self, state: &[u64]) -> Interest;
+    /// Whether every expected state has been seen. Called after every round, so it must be cheap.
+    fn is_covered(&self) -> bool;
+}
+
+/// Counters that another thread may watch during a run.
+#[derive(Debug, Default)]
+pub struct Progress {
+    executions: AtomicU64,
+    kept: AtomicU64,
+}
+
+impl Progress {
+    /// Executions finished so far. If it stands still, the kernel hangs.
+    pub fn executions(&self) -> u64 {
+        self.executions.load(Relaxed)
+    }
+}
+
+/// What a run saw.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Counts {
+    /// Each distinct state, discarded ones included, with its count.
+    pub states: Vec<(Vec<u64>, u64)>,
+    /// How many bursts the executions came in. Those of one burst are not independent.
+    pub bursts: u64,
+    /// From the start of the first round to the end of the last.
+    pub elapsed: Duration,
+    /// Whether the system let every lane be pinned to its CPU.
+    pub pinned: bool,
+    /// Whether an instance stopped early because it had no room for more distinct states.
+    pub overflowed: bool,
+}
+
+/// Tells the teams when to stop.
+pub(crate) struct Referee<'a> {
+    pub observer: &'a dyn Observer,
+    plan: &'a Plan,
+    progress: &'a Progress,
+    start: Instant,
+}
+
+impl Referee<'_> {
+    /// Notes a finished round, and says whether the run is over.
+    pub(crate) fn record(&self, executions: u64, kept: u64, now: Instant) -> bool {
+        let executions = self.progress.executions.fetch_add(executions, Relaxed) + executions;
+        let kept = self.progress.kept.fetch_add(kept, Relaxed) + kept;
+        let spent = match self.plan.budget {
+            Budget::Iterations(wanted) => {
+                kept >= wanted || executions / DISCARD_PATIENCE >= wanted && kept < executions
+            }
+            Budget::Time(limit) => now - self.start >= limit,
+        };
+        spent || self.plan.until_covered && self.observer.is_covered()
+    }
+}
+
+/// Runs `kernel` as `plan` says. Does not return if a body does not.
+///
+/// # Safety
+/// Each body must do what [`ThreadBody`](crate::ThreadBody) describes, and touch no other memory.
+///
+/// # Panics
+/// If the plan and the kernel do not fit each other.
+pub unsafe fn run(
+    kernel: Kernel,
+    plan: &Plan,
+    observer: &dyn Observer,
+    progress: &Progress,
+) -> io::Result<Counts> {
+    let lanes = checked_lanes(kernel, plan);
+    let levers = Levers::new(kernel.shape, plan.schedules.len(), lanes);
+    let new_team = |_| Ok(Team::new(Stage::new(kernel, plan, lanes)?, levers));
+    let teams: Vec<Team> = plan.teams.iter().map(new_team).collect::<io::Result<_>>()?;
+    let mut seeds = SmallRng::seed_from_u64(plan.seed);
+    let pinned = AtomicBool::new(true);
+    // Holds the lanes until all exist: one that could not be spawned would leave the rest spinning.
+    let gate: OnceLock<Option<Referee>> = OnceLock::new();
+
+    let parts = thread::scope(|scope| -> io::Result<Vec<Counts>> {
+        let seats = teams
+            .iter()
+            .zip(&plan.teams)
+            .flat_map(|(team, cpus)| cpus.iter().enumerate().map(move |seat| (team, seat)));
+        let spawn = |(team, (lane, &id)): (_, (usize, &usize))| {
+            let (team, seed, pinned, gate): (&Team, u64, _, _) = (team, seeds.random(), &pinned, &gate);
+            thread::Builder::new().spawn_scoped(scope, move || {
+                pinned.fetch_and(core_affinity::set_for_current(core_affinity::CoreId { id }), Relaxed);
+                let referee = gate.wait().as_ref()?;
+                if lane == 0 {
+                    // SAFETY: the open gate says that each lane has its one thread.
+                    return Some(unsafe { team.lead(referee, seed) });
+                }
+                // SAFETY: as above.
+                unsafe { team.follow(lane, seed) };
+                None
+            })
+        };
+        let handles: io::Result<Vec<_>> = seats.map(spawn).collect();
+        gate.get_or_init(|| {
+            handles.is_ok().then(|| Referee { observer, plan, progress, start: Instant::now() })
+        });
+        Ok(handles?.into_iter().filter_map(|handle| handle.join().expect("lanes do not panic")).collect())
+    })?;
+
+    let elapsed = gate.into_inner().flatten().map_or(Duration::ZERO, |referee| referee.start.elapsed());
+    let mut states = BTreeMap::new();
+    let mut total = Counts { elapsed, pinned: pinned.into_inner(), ..Counts::default() };
+    for part in parts {
+        total.bursts += part.bursts;
+        total.overflowed |= part.overflowed;
+        for (state, count) in part.states {
+            *states.entry(state).or_insert(0) += count;
+        }
+    }
+    Ok(Counts { states: states.into_iter().collect(), ..total })
+}
+
+/// The number of lanes, after checking everything that the unsafe code relies on.
+fn checked_lanes(kernel: Kernel, plan: &Plan) -> usize {
+    let shape = kernel.shape;
+    assert!((1..=MAX_THREADS).contains(&shape.threads()) && kernel.bodies.len() == shape.threads());
+    assert!(shape.slot() <= MAX_LOCATION_BYTES);
+    for cell in shape.memory.iter().map(|(cell, _)| cell).chain(&shape.observed) {
+        assert!([1, 2, 4, 8].contains(&cell.bytes) && cell.offset.is_multiple_of(cell.bytes));
+        assert!(cell.location < shape.locations() && cell.offset + cell.bytes <= shape.slot());
+    }
+    let lanes = plan.teams.first().map_or(0, Vec::len);
+    assert!((1..=shape.threads()).contains(&lanes) && plan.teams.iter().all(|team| team.len() == lanes));
+    assert!(!plan.schedules.is_empty());
+    for schedule in &plan.schedules {
+        let mut threads = schedule.concat();
+        threads.sort_unstable();
+        assert!(schedule.len() == lanes && threads.into_iter().eq(0..shape.threads()));
+    }
+    lanes
+}

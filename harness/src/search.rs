@@ -1,0 +1,206 @@
+//! Chooses each round's setting while the counting goes on.
+//!
+//! Each state keeps the setting that has produced it fastest: its *champion*. A round either tries a fresh
+//! random setting, or picks a state (rare and wanted ones by preference) and replays or mutates its champion.
+//! One lucky round proves little, so a setting that beats a champion is only a *challenger* until it has
+//! stayed ahead over a few more. Random rounds never stop, so no state that some setting reaches is lost.
+
+use rand::{RngExt, SeedableRng, rngs::SmallRng, seq::IndexedRandom};
+
+use crate::run::Interest;
+use crate::setting::{Levers, Setting};
+use crate::tally::Sighting;
+
+/// States that come up after this many others are counted but not chased.
+const MAX_CHASED: usize = 2048;
+
+/// Rounds in which a challenger must stay ahead.
+const PROBATION: u32 = 3;
+
+/// How much of a setting's record survives each new round, as the machine's mood changes.
+const MEMORY: f32 = 0.85;
+
+/// A setting's record at producing one state.
+#[derive(Clone, Copy)]
+struct Record {
+    setting: Setting,
+    hits: f32,
+    seconds: f32,
+    rounds: u32,
+}
+
+impl Record {
+    fn rate(&self) -> f32 {
+        self.hits / self.seconds
+    }
+
+    fn update(&mut self, hits: u32, seconds: f32) {
+        self.hits = self.hits * MEMORY + hits as f32;
+        self.seconds = self.seconds * MEMORY + seconds;
+        self.rounds = self.rounds.saturating_add(1);
+    }
+}
+
+struct Chase {
+    champion: Record,
+    challenger: Option<Record>,
+    /// Rounds spent on this state.
+    effort: u64,
+}
+
+/// Whose record the current round adds to.
+#[derive(Clone, Copy)]
+enum Trial {
+    Fresh,
+    Champion(usize),
+    Challenger(usize),
+}
+
+pub(crate) struct Search {
+    levers: Levers,
+    rng: SmallRng,
+    /// Indexed by state number.
+    chases: Vec<Chase>,
+    kept: Vec<usize>,
+    wanted: Vec<usize>,
+    trial: Trial,
+}
+
+impl Search {
+    pub(crate) fn new(levers: Levers, seed: u64) -> Self {
+        Self {
+            levers,
+            rng: SmallRng::seed_from_u64(seed),
+            chases: Vec::with_capacity(MAX_CHASED),
+            kept: Vec::with_capacity(MAX_CHASED),
+            wanted: Vec::with_capacity(MAX_CHASED),
+            trial: Trial::Fresh,
+        }
+    }
+
+    /// `counts` is the histogram so far; `covered` says that no expected state is still missing.
+    pub(crate) fn next(&mut self, counts: &[u64], covered: bool) -> Setting {
+        let (explore, mutate) = if covered { (0.08, 0.35) } else { (0.35, 0.7) };
+        self.trial = Trial::Fresh;
+        let Some(state) = self.pick_state(counts).filter(|_| !self.rng.random_bool(explore)) else {
+            return self.levers.random(&mut self.rng);
+        };
+        let chase = &mut self.chases[state];
+        chase.effort += 1;
+        if let Some(challenger) = &chase.challenger {
+            self.trial = Trial::Challenger(state);
+            challenger.setting
+        } else if self.rng.random_bool(mutate) {
+            self.levers.mutate(chase.champion.setting, &mut self.rng)
+        } else {
+            self.trial = Trial::Champion(state);
+            chase.champion.setting
+        }
+    }
+
+    /// The neediest of a few states drawn at random, which favours the rare without sorting them.
+    fn pick_state(&mut self, counts: &[u64]) -> Option<usize> {
+        let pool =
+            if !self.wanted.is_empty() && self.rng.random_ratio(2, 3) { &self.wanted } else { &self.kept };
+        // Effort counts against a state, so that a fluke which never recurs cannot take every round.
+        let served = |&state: &usize| counts[state] + self.chases[state].effort;
+        (0..4).filter_map(|_| pool.choose(&mut self.rng).copied()).min_by_key(served)
+    }
+
+    /// Learns from a round of the setting that `next` last returned. `interests` is indexed by state number.
+    pub(crate) fn learn(
+        &mut self,
+        setting: &Setting,
+        seconds: f32,
+        sightings: &[Sighting],
+        interests: &[Interest],
+    ) {
+        let seconds = seconds.max(1e-9);
+        let hits_of =
+            |state: usize| sightings.iter().find(|(seen, _)| *seen == state).map_or(0, |&(_, hits)| hits);
+        match self.trial {
+            Trial::Fresh => {}
+            Trial::Champion(state) => self.chases[state].champion.update(hits_of(state), seconds),
+            Trial::Challenger(state) => self.chases[state].judge_challenger(hits_of(state), seconds),
+        }
+        for &(state, hits) in sightings.iter().filter(|(state, _)| *state < MAX_CHASED) {
+            let record = || Record { setting: *setting, hits: hits as f32, seconds, rounds: 1 };
+            let Some(chase) = self.chases.get_mut(state) else {
+                self.start_chase(record(), interests[state]);
+                continue;
+            };
+            let to_beat = chase.challenger.as_ref().unwrap_or(&chase.champion);
+            if hits as f32 / seconds > to_beat.rate()
+                && to_beat.setting != *setting
+                && chase.champion.setting != *setting
+            {
+                chase.challenger = Some(record());
+            }
+        }
+    }
+
+    fn start_chase(&mut self, champion: Record, interest: Interest) {
+        let state = self.chases.len();
+        self.chases.push(Chase { champion, challenger: None, effort: 0 });
+        if interest != Interest::Discarded {
+            self.kept.push(state);
+        }
+        if interest == Interest::Wanted {
+            self.wanted.push(state);
+        }
+    }
+}
+
+impl Chase {
+    fn judge_challenger(&mut self, hits: u32, seconds: f32) {
+        let Some(mut challenger) = self.challenger.take() else { return };
+        challenger.update(hits, seconds);
+        if challenger.rate() <= self.champion.rate() {
+            return;
+        }
+        if challenger.rounds >= PROBATION {
+            self.champion = challenger;
+        } else {
+            self.challenger = Some(challenger);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernel::Shape;
+
+    /// The settings chosen on a made-up machine, where state 1 needs three levers right at once.
+    fn choices(seed: u64) -> Vec<Setting> {
+        let shape = Shape { outputs: vec![1, 1], ..Shape::default() };
+        let mut search = Search::new(Levers::new(&shape, 6, 2), seed);
+        let mut counts = [0, 0];
+        let mut play = |_| {
+            let setting = search.next(&counts, counts[1] > 0);
+            let sightings = &[(0, 100), (1, 10)][..if is_fertile(&setting) { 2 } else { 1 }];
+            sightings.iter().for_each(|&(state, hits)| counts[state] += u64::from(hits));
+            search.learn(&setting, 1e-5, sightings, &[Interest::Ordinary; 2]);
+            setting
+        };
+        (0..6000).map(&mut play).collect()
+    }
+
+    fn is_fertile(setting: &Setting) -> bool {
+        setting.schedule == 4 && setting.threads[1].clog >= 16 && setting.stride == 8
+    }
+
+    #[test]
+    fn it_leans_towards_a_rare_state_and_keeps_exploring() {
+        let late = &choices(3)[4000..];
+        // Blind choice would hit 1 in 80.
+        assert!(late.iter().filter(|setting| is_fertile(setting)).count() > late.len() / 2);
+        assert!((0..6).all(|schedule| late.iter().any(|setting| setting.schedule == schedule)));
+    }
+
+    #[test]
+    fn the_seed_and_the_feedback_decide_the_settings() {
+        assert!(choices(5) == choices(5));
+        assert!(choices(5) != choices(6));
+    }
+}

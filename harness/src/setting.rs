@@ -1,0 +1,149 @@
+//! The stress levers. None of them can change which states are legal, only how often each comes up.
+
+use rand::{Rng, RngExt, seq::IndexedRandom};
+
+use crate::kernel::{MAX_THREADS, Shape};
+
+/// The most lines that a thread clogs its store buffer with.
+pub(crate) const MAX_CLOG: usize = 32;
+
+/// Locations beyond this many share the levers of earlier ones.
+const LOCATION_LEVERS: usize = 16;
+
+/// One position of every lever, held for a round.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Setting {
+    /// An index into the plan's schedules.
+    pub schedule: usize,
+    /// Executions after each barrier.
+    pub burst: usize,
+    /// Executions that a thread runs before it pauses or, when folded, hands over to the next.
+    pub turn: usize,
+    /// Whether an execution's locations sit side by side, or each in a region of its own.
+    pub packed: bool,
+    /// The least distance in bytes between executions; below a line, neighbours share lines.
+    pub stride: usize,
+    /// The most cycles of random delay added to each lane's start.
+    pub jitter: u16,
+    pub threads: [ThreadStress; MAX_THREADS],
+    locations: [LocationStress; LOCATION_LEVERS],
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct ThreadStress {
+    /// Cycles of delay before the thread starts a burst.
+    pub skew: u16,
+    /// Cycles of delay between its turns, which make the threads drift past each other.
+    pub pause: u16,
+    /// Uncached lines that it stores to just before a burst, so that its own stores queue behind them.
+    pub clog: u8,
+}
+
+/// Where a location's line is when a burst starts.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct LocationStress {
+    /// The lane that writes the initial value, and so holds the line modified.
+    pub owner: u8,
+    /// A bit for each lane that then reads it, leaving it shared.
+    pub sharers: u32,
+    /// Whether the owner evicts it from every cache.
+    pub flushed: bool,
+}
+
+/// The range of the levers for one test.
+#[derive(Clone, Copy)]
+pub(crate) struct Levers {
+    schedules: usize,
+    lanes: usize,
+    threads: usize,
+    locations: usize,
+    may_pack: bool,
+    may_wait: bool,
+}
+
+impl Setting {
+    pub(crate) fn location(&self, location: usize) -> LocationStress {
+        // Packed locations share lines, and a line is in one state.
+        self.locations[if self.packed { 0 } else { location % LOCATION_LEVERS }]
+    }
+}
+
+impl Levers {
+    pub(crate) fn new(shape: &Shape, schedules: usize, lanes: usize) -> Self {
+        Self {
+            schedules,
+            lanes,
+            threads: shape.threads(),
+            locations: shape.locations().min(LOCATION_LEVERS),
+            may_pack: !shape.fixed_spacing,
+            may_wait: shape.may_wait,
+        }
+    }
+
+    pub(crate) fn random(&self, rng: &mut impl Rng) -> Setting {
+        let mut setting = Setting::default();
+        for lever in 0..self.count() {
+            self.redraw(&mut setting, lever, rng);
+        }
+        setting
+    }
+
+    /// `setting` with one to three levers moved.
+    pub(crate) fn mutate(&self, mut setting: Setting, rng: &mut impl Rng) -> Setting {
+        for _ in 0..rng.random_range(1..=3) {
+            self.redraw(&mut setting, rng.random_range(0..self.count()), rng);
+        }
+        setting
+    }
+
+    const GLOBAL: usize = 6;
+    const PER_THREAD: usize = 3;
+
+    fn count(&self) -> usize {
+        Self::GLOBAL + Self::PER_THREAD * self.threads + self.locations
+    }
+
+    fn redraw(&self, setting: &mut Setting, lever: usize, rng: &mut impl Rng) {
+        match lever {
+            0 => setting.schedule = rng.random_range(0..self.schedules),
+            1 => setting.burst = pick(rng, &[2, 4, 8, 12, 16, 24, 32, 48, 64, 128, 256]),
+            // In longer turns, a thread could wait for one that is stuck behind a later execution.
+            2 if self.may_wait && self.lanes < self.threads => setting.turn = 1,
+            2 => setting.turn = pick(rng, &[1, 1, 2, 4, 8, 16, 256, 256, 256, 256]),
+            3 => setting.packed = self.may_pack && rng.random_ratio(1, 8),
+            4 => setting.stride = pick(rng, &[8, 8, 8, 16, 32, 64, 64, 128]),
+            5 => setting.jitter = cycles(rng, 10),
+            _ => self.redraw_local(setting, lever - Self::GLOBAL, rng),
+        }
+    }
+
+    fn redraw_local(&self, setting: &mut Setting, lever: usize, rng: &mut impl Rng) {
+        if let Some(location) = lever.checked_sub(Self::PER_THREAD * self.threads) {
+            setting.locations[location] = LocationStress {
+                owner: rng.random_range(0..self.lanes) as u8,
+                sharers: if rng.random_ratio(1, 2) { rng.random() } else { 0 },
+                flushed: rng.random_ratio(1, 10),
+            };
+            return;
+        }
+        let thread = &mut setting.threads[lever / Self::PER_THREAD];
+        match lever % Self::PER_THREAD {
+            0 => thread.skew = cycles(rng, 11),
+            1 => thread.pause = cycles(rng, 7),
+            _ => thread.clog = pick(rng, &[0, 0, 0, 0, 0, 1, 4, 8, 16, MAX_CLOG as u8]),
+        }
+    }
+}
+
+fn pick<T: Copy>(rng: &mut impl Rng, choices: &[T]) -> T {
+    *choices.choose(rng).expect("the list of choices is not empty")
+}
+
+/// No delay half the time; otherwise log-uniform below `2^bits`, as the window to hit may be of any size.
+fn cycles(rng: &mut impl Rng, bits: u32) -> u16 {
+    if rng.random() {
+        return 0;
+    }
+    let floor = 1 << rng.random_range(3..bits);
+    rng.random_range(floor..2 * floor)
+}

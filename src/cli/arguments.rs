@@ -1,0 +1,101 @@
+//! The commands and their options.
+
+use std::ffi::OsString;
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand};
+
+use super::values::{self, CpuList};
+use crate::model::{Limits, Model};
+use crate::program::mapping::{MAPPINGS, Mapping};
+use crate::report::{Format, listing};
+use crate::run::worker;
+
+const EXIT_STATUS: &str = "\
+Exit status:
+  0  all is well
+  1  a state that the reference model forbids was seen
+  2  bad usage, or some test could not be read or run";
+
+/// Runs litmus tests on this machine, and judges what it sees against memory models
+#[derive(Parser)]
+#[command(name = "litmuslab", version, after_help = EXIT_STATUS)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Compile tests, run them, and compare the states seen with those that each model allows
+    #[command(after_help = EXIT_STATUS)]
+    Run(Run),
+    /// Show the states that each model allows, without running anything
+    #[command(mut_arg("tests", |tests| tests.required(true)))]
+    Allowed(Judging),
+    /// Show the built-in tests, models and mappings
+    List {
+        /// What to write on standard output
+        #[arg(long, value_enum, default_value = "text")]
+        format: listing::Format,
+    },
+    #[command(name = worker::COMMAND, hide = true)]
+    Worker,
+}
+
+#[derive(Args)]
+pub struct Judging {
+    /// A file, a folder, a herd @list file, - for standard input, or a built-in's name
+    #[arg(value_name = "TEST")]
+    pub tests: Vec<OsString>,
+
+    /// The models to compare with [default: all]
+    #[arg(long = "model", value_name = "A,B", value_delimiter = ',', value_parser = values::model)]
+    pub models: Vec<&'static Model>,
+
+    /// How source-level accesses become machine instructions
+    #[arg(long, value_name = "NAME", default_value = MAPPINGS[0].name, value_parser = values::mapping)]
+    pub mapping: &'static Mapping,
+
+    /// How many turns of a loop the models follow, unless it repeats itself sooner
+    #[arg(long, value_name = "N", default_value_t = Limits::default().unroll)]
+    pub unroll: u32,
+
+    /// What to write on standard output
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: Format,
+}
+
+#[derive(Args)]
+#[command(mut_arg("tests", |tests| {
+    let help = format!("{} [default: the built-in classics]", tests.get_help().cloned().unwrap_or_default());
+    tests.help(help)
+}))]
+pub struct Run {
+    #[command(flatten)]
+    pub judging: Judging,
+
+    /// The reference, which decides the exit status [default: this machine's hardware model]
+    #[arg(long, value_name = "MODEL", value_parser = values::model)]
+    pub expect: Option<&'static Model>,
+
+    /// Run each test at least this often: 5M, 1e9, 1_000
+    #[arg(short = 'n', long, value_name = "N", default_value = "2M", value_parser = values::count)]
+    pub iterations: u64,
+
+    /// Run each test for this long instead, tuning included: 300ms, 2m
+    #[arg(long, value_name = "DURATION", conflicts_with = "iterations", value_parser = values::duration)]
+    pub time: Option<Duration>,
+
+    /// Stop a test early once every state that the reference allows was seen
+    #[arg(long)]
+    pub until_covered: bool,
+
+    /// The CPUs to use: 0,2-5 [default: all that this process may use]
+    #[arg(long, value_name = "LIST", value_parser = values::cpu_list)]
+    pub cpus: Option<CpuList>,
+
+    /// The seed of the stress schedule [default: random]
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+}

@@ -1,0 +1,68 @@
+//! The two output streams, and the progress bar that shares the terminal with them.
+//!
+//! Colour codes are stripped unless a stream is a terminal that wants them.
+
+use std::io::{self, BufWriter, Write};
+
+use annotate_snippets::{Group, Level, Renderer};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
+
+/// Steps of the bar for each test.
+const STEPS: f64 = 100.0;
+
+pub struct Console {
+    bar: ProgressBar,
+}
+
+impl Console {
+    pub fn new() -> Self {
+        Self { bar: ProgressBar::hidden().with_finish(ProgressFinish::AndClear) }
+    }
+
+    /// Shows a bar for this many tests, if standard error is a terminal.
+    pub fn start_progress(&self, tests: usize) {
+        let style = ProgressStyle::with_template("{bar:30} {percent:>3}% {elapsed:>4}  {wide_msg}");
+        self.bar.set_style(style.expect("the template is well formed"));
+        self.bar.set_length((tests as f64 * STEPS) as u64);
+        self.bar.set_draw_target(ProgressDrawTarget::stderr());
+    }
+
+    pub fn activity(&self, activity: String) {
+        self.bar.set_message(activity);
+    }
+
+    /// `tests` is how many are done, the share of the current one included.
+    pub fn progress(&self, tests: f64) {
+        self.bar.set_position((tests * STEPS) as u64);
+    }
+
+    pub fn end_progress(&self) {
+        self.bar.finish_and_clear();
+    }
+
+    /// Lets `write` write to standard output, and flushes it.
+    pub fn print(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+        self.bar.suspend(|| {
+            let mut out = BufWriter::new(anstream::stdout().lock());
+            write(&mut out)?;
+            out.flush()
+        })
+    }
+
+    /// Writes to standard error. If that fails there is nobody left to tell.
+    pub fn complain(&self, text: &str) {
+        _ = self.bar.suspend(|| writeln!(anstream::stderr(), "{text}"));
+    }
+
+    pub fn warning(&self, message: &str) {
+        self.titled(Level::WARNING, message);
+    }
+
+    pub fn error(&self, message: &str) {
+        self.titled(Level::ERROR, message);
+    }
+
+    fn titled(&self, level: Level<'_>, message: &str) {
+        self.complain(&Renderer::styled().render(&[Group::with_title(level.primary_title(message))]));
+    }
+}

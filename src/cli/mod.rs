@@ -1,0 +1,65 @@
+//! The command line.
+
+mod arguments;
+mod console;
+mod list;
+mod pipeline;
+mod values;
+
+use std::io;
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::run::worker;
+use arguments::{Arguments, Command};
+use console::Console;
+
+/// The worst that happened. A violation outranks a failure.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Status {
+    Fine,
+    Failed,
+    Violated,
+}
+
+/// Runs the command line of this process.
+///
+/// Tests run in child processes of the current executable, whose `main` must therefore call this.
+pub fn main() -> ExitCode {
+    let command = Arguments::parse().command;
+    let console = Console::new();
+    let mut status = Status::Fine;
+    let finished = match command {
+        Command::Run(arguments) => pipeline::run(&arguments, &console, &mut status),
+        Command::Allowed(arguments) => pipeline::allowed(&arguments, &console, &mut status),
+        Command::List { format } => list::list(format, &console),
+        Command::Worker => return worker::main(),
+    };
+    if let Err(stop) = finished {
+        // Tests were left undone, so this must not pass for an all-clear.
+        status = status.max(Status::Failed);
+        match stop {
+            Stop::Usage(cause) => console.error(&cause),
+            Stop::Output(error) if error.kind() == io::ErrorKind::BrokenPipe => {}
+            Stop::Output(error) => console.error(&format!("cannot write the output: {error}")),
+        }
+    }
+    ExitCode::from(match status {
+        Status::Fine => 0,
+        Status::Violated => 1,
+        Status::Failed => 2,
+    })
+}
+
+/// Why a command ended before its tests did.
+enum Stop {
+    Usage(String),
+    Output(io::Error),
+}
+
+impl From<io::Error> for Stop {
+    fn from(error: io::Error) -> Self {
+        Stop::Output(error)
+    }
+}

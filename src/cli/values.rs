@@ -1,0 +1,102 @@
+//! The values that options take.
+
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+use crate::model::{MODELS, Model};
+use crate::program::mapping::{MAPPINGS, Mapping};
+
+#[derive(Clone)]
+pub struct CpuList(pub Vec<RangeInclusive<usize>>);
+
+pub fn model(name: &str) -> Result<&'static Model, String> {
+    named(name, MODELS, |model| model.name, "model")
+}
+
+pub fn mapping(name: &str) -> Result<&'static Mapping, String> {
+    named(name, MAPPINGS, |mapping| mapping.name, "mapping")
+}
+
+/// In any letter case, and with `_` for `-`, so that `BMM_o` works as the output prints it.
+fn named<T>(
+    typed: &str,
+    table: &'static [T],
+    name: fn(&T) -> &str,
+    kind: &str,
+) -> Result<&'static T, String> {
+    let typed = typed.trim().replace('_', "-");
+    table.iter().find(|entry| name(entry).eq_ignore_ascii_case(&typed)).ok_or_else(|| {
+        format!(
+            "there is no such {kind}; choose from {}",
+            table.iter().map(name).collect::<Vec<_>>().join(", ")
+        )
+    })
+}
+
+pub fn count(text: &str) -> Result<u64, String> {
+    let text = text.replace('_', "");
+    let scales = [(['k', 'K'], "e3"), (['m', 'M'], "e6"), (['g', 'G'], "e9")];
+    let scaled = scales
+        .iter()
+        .find_map(|(suffix, exponent)| Some(format!("{}{exponent}", text.strip_suffix(suffix)?)));
+    let number = scaled
+        .unwrap_or(text)
+        .parse::<f64>()
+        .ok()
+        .filter(|number| number.fract() == 0.0 && (1.0..=1e18).contains(number));
+    number
+        .map(|number| number as u64)
+        .ok_or_else(|| "expected a whole number from 1 to 1e18, such as 5M, 1e9 or 1_000".into())
+}
+
+pub fn duration(text: &str) -> Result<Duration, String> {
+    let duration = humantime::parse_duration(text).ok().filter(|duration| !duration.is_zero());
+    duration.ok_or_else(|| "expected a positive duration with its unit, such as 300ms, 10s or 2m".into())
+}
+
+pub fn cpu_list(text: &str) -> Result<CpuList, String> {
+    let range = |part: &str| {
+        let (first, last) = part.split_once('-').unwrap_or((part, part));
+        Some(first.trim().parse().ok()?..=last.trim().parse().ok()?).filter(|range| !range.is_empty())
+    };
+    text.split(',')
+        .map(range)
+        .collect::<Option<_>>()
+        .map(CpuList)
+        .ok_or_else(|| "expected CPU numbers and ranges, such as 0,2-5".into())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn counts_take_suffixes_exponents_and_underscores() {
+        for (text, number) in [
+            ("5M", 5_000_000),
+            ("1e9", 1_000_000_000),
+            ("1_000", 1000),
+            ("1.1k", 1100),
+            ("2G", 2_000_000_000),
+        ] {
+            assert_eq!(count(text), Ok(number));
+        }
+        for text in ["0", "-1", "1.5", "", "M", "nan", "inf", "1e30", "many"] {
+            assert!(count(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn durations_need_a_unit() {
+        assert_eq!(duration("300ms"), Ok(Duration::from_millis(300)));
+        assert_eq!(duration("2m"), Ok(Duration::from_secs(120)));
+        assert_eq!(duration("0.5s"), Ok(Duration::from_millis(500)));
+        assert!(duration("5").is_err() && duration("0s").is_err());
+    }
+
+    #[test]
+    fn cpu_lists_take_ranges() {
+        assert_eq!(cpu_list("0,2-5").unwrap().0, [0..=0, 2..=5]);
+        assert!(["", "3-1", "a", "1,", "-1"].iter().all(|text| cpu_list(text).is_err()));
+    }
+}

@@ -1,0 +1,81 @@
+//! Errors and warnings that point at a place in a test's text.
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+
+pub type Result<T> = std::result::Result<T, Diagnostic>;
+
+/// A range of bytes in a test's text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Span {
+    pub start: usize,
+    pub end: usize,
+}
+
+impl Span {
+    pub fn to(self, last: Span) -> Span {
+        Span { start: self.start, end: last.end }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Diagnostic {
+    pub message: String,
+    pub span: Option<Span>,
+    /// What to do about it.
+    pub help: Option<String>,
+}
+
+impl Diagnostic {
+    pub fn new(message: impl Into<String>) -> Self {
+        Self { message: message.into(), span: None, help: None }
+    }
+
+    pub fn at(span: Span, message: impl Into<String>) -> Self {
+        Self { span: Some(span), ..Self::new(message) }
+    }
+
+    pub fn help(self, help: impl Into<String>) -> Self {
+        Self { help: Some(help.into()), ..self }
+    }
+
+    /// Adds "did you mean", if one of `known` is close to `typed`.
+    pub fn suggest<'a>(self, typed: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
+        let typed = typed.to_lowercase();
+        let distances =
+            known.into_iter().map(|name| (strsim::osa_distance(&typed, &name.to_lowercase()), name));
+        match distances.min_by_key(|&(distance, _)| distance) {
+            Some((distance, name)) if distance <= typed.len() / 3 => {
+                self.help(format!("did you mean `{name}`?"))
+            }
+            _ => self,
+        }
+    }
+
+    /// `file:line:column: cause`.
+    pub fn one_line(&self, file: &str, text: &str) -> String {
+        let place = self.span.map_or(String::new(), |span| {
+            let before = &text[..span.start];
+            let column = before.rsplit('\n').next().map_or(0, |line| line.chars().count());
+            format!(":{}:{}", before.matches('\n').count() + 1, column + 1)
+        });
+        let help = self.help.as_ref().map_or(String::new(), |help| format!("; {help}"));
+        format!("{file}{place}: {}{help}", self.message)
+    }
+
+    /// With the offending line quoted, and with colour codes.
+    pub fn render(&self, level: Level<'_>, file: &str, text: &str) -> String {
+        let mut group = match self.span {
+            Some(span) => {
+                let annotation = AnnotationKind::Primary.span(span.start..span.end);
+                level
+                    .primary_title(&self.message)
+                    .element(Snippet::source(text).path(file).annotation(annotation))
+            }
+            None => Group::with_title(level.primary_title(format!("{file}: {}", self.message))),
+        };
+        if let Some(help) = &self.help {
+            group = group.element(Level::HELP.message(help));
+        }
+        Renderer::styled().render(&[group])
+    }
+}

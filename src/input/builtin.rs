@@ -1,0 +1,48 @@
+//! The tests of `tests-litmus/`, embedded in the binary. A file is named after its test.
+
+use include_dir::{Dir, include_dir};
+
+use crate::diagnostic::{Diagnostic, Result};
+
+static FAMILIES: Dir = include_dir!("$CARGO_MANIFEST_DIR/tests-litmus");
+
+/// The order in which the families teach best. Any others follow.
+const FAMILY_ORDER: &[&str] = &["two-threads", "coherence", "causality", "atomics", "rust"];
+
+/// These break the reference model on purpose, so they run only when named.
+const CONTROLS: &str = "controls";
+
+pub struct BuiltIn {
+    pub family: &'static str,
+    pub name: &'static str,
+    pub text: &'static str,
+}
+
+impl BuiltIn {
+    pub fn is_classic(&self) -> bool {
+        self.family != CONTROLS
+    }
+}
+
+pub fn all() -> Vec<BuiltIn> {
+    let files = FAMILIES.dirs().flat_map(|family| family.files());
+    let test = |file: &'static include_dir::File| {
+        let (family, name) = file.path().to_str()?.strip_suffix(".litmus")?.split_once('/')?;
+        Some(BuiltIn { family, name, text: file.contents_utf8()? })
+    };
+    let mut tests: Vec<BuiltIn> = files.filter_map(test).collect();
+    let rank = |family| FAMILY_ORDER.iter().position(|&known| known == family).unwrap_or(FAMILY_ORDER.len());
+    tests.sort_by_key(|test| (rank(test.family), test.family, test.name));
+    tests
+}
+
+/// In any letter case.
+pub fn find(name: &str) -> Result<BuiltIn> {
+    let mut tests = all();
+    match tests.iter().position(|test| test.name.eq_ignore_ascii_case(name)) {
+        Some(index) => Ok(tests.swap_remove(index)),
+        None => Err(Diagnostic::new("there is no such file, folder or built-in test")
+            .help("`litmuslab list` shows the built-in tests")
+            .suggest(name, tests.iter().map(|test| test.name))),
+    }
+}

@@ -1,0 +1,163 @@
+//! From the TESTs of a command line to texts.
+
+pub mod builtin;
+mod text;
+
+use std::ffi::OsString;
+use std::fs::File;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use walkdir::WalkDir;
+
+use crate::diagnostic::{Diagnostic, Result};
+
+/// Far more than any campaign has. It stops lists that include each other many times over.
+const MAX_TESTS: usize = 10_000_000;
+
+/// A test that has not been read yet.
+pub struct Input {
+    /// Its path as given, or a built-in's name.
+    pub label: String,
+    origin: Origin,
+}
+
+enum Origin {
+    File(PathBuf),
+    StandardInput,
+    BuiltIn(&'static str),
+    /// It could not even be found, and is reported in its turn.
+    Unavailable(Diagnostic),
+}
+
+impl Input {
+    pub fn read(&self) -> Result<String> {
+        match &self.origin {
+            Origin::File(path) => read_file(path),
+            Origin::StandardInput => text::read(io::stdin().lock()),
+            Origin::BuiltIn(text) => Ok((*text).to_owned()),
+            Origin::Unavailable(cause) => Err(cause.clone()),
+        }
+    }
+
+    fn at(path: &Path, origin: Origin) -> Self {
+        Self { label: path.display().to_string(), origin }
+    }
+
+    fn unavailable(path: &Path, cause: Diagnostic) -> Self {
+        Self::at(path, Origin::Unavailable(cause))
+    }
+}
+
+/// The tests that `arguments` stand for, in order. With none, the built-in classics.
+pub fn expand(arguments: &[OsString]) -> Vec<Input> {
+    if arguments.is_empty() {
+        let classics = builtin::all().into_iter().filter(builtin::BuiltIn::is_classic);
+        return classics
+            .map(|test| Input { label: test.name.to_owned(), origin: Origin::BuiltIn(test.text) })
+            .collect();
+    }
+    let mut expansion = Expansion { inputs: Vec::new(), open_lists: Vec::new() };
+    for argument in arguments.iter().map(Path::new) {
+        if argument == Path::new("-") {
+            expansion.inputs.push(Input::at(argument, Origin::StandardInput));
+        } else {
+            expansion.add(Path::new(""), argument);
+        }
+    }
+    expansion.inputs
+}
+
+struct Expansion {
+    inputs: Vec<Input>,
+    /// The lists being read, outermost first.
+    open_lists: Vec<PathBuf>,
+}
+
+impl Expansion {
+    /// Adds what `name` stands for, relative to `folder`.
+    fn add(&mut self, folder: &Path, name: &Path) {
+        let path = folder.join(name);
+        // As in herd7, a list's own name starts with `@`. Other tools put the `@` before any file's path.
+        let marked_list = name.to_str().and_then(|name| name.strip_prefix('@')).map(|name| folder.join(name));
+        if path.is_dir() {
+            self.add_folder(&path);
+        } else if !matches!(path.try_exists(), Ok(false)) {
+            if path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"@")) {
+                self.add_list(&path);
+            } else {
+                self.inputs.push(Input::at(&path, Origin::File(path.clone())));
+            }
+        } else if let Some(list) = marked_list.filter(|list| list.is_file()) {
+            self.add_list(&list);
+        } else {
+            self.inputs.push(match builtin::find(&name.to_string_lossy()) {
+                Ok(test) => Input::at(name, Origin::BuiltIn(test.text)),
+                Err(cause) => Input::unavailable(&path, cause),
+            });
+        }
+    }
+
+    fn add_folder(&mut self, folder: &Path) {
+        let before = self.inputs.len();
+        for entry in WalkDir::new(folder).follow_links(true).sort_by_file_name() {
+            match entry {
+                Ok(entry) if entry.file_type().is_file() && is_test(entry.path()) => {
+                    self.inputs.push(Input::at(entry.path(), Origin::File(entry.path().to_owned())));
+                }
+                Ok(_) => {}
+                // A link back into the folder, or a dead link that is no test, hides nothing.
+                Err(error) if error.loop_ancestor().is_some() => {}
+                Err(error)
+                    if error
+                        .path()
+                        .is_some_and(|path| !path.exists() && path.is_symlink() && !is_test(path)) => {}
+                Err(error) => self.inputs.push(Input::unavailable(
+                    error.path().unwrap_or(folder),
+                    Diagnostic::new(error.to_string()),
+                )),
+            }
+        }
+        if self.inputs.len() == before {
+            self.inputs.push(Input::unavailable(folder, Diagnostic::new("this folder has no .litmus files")));
+        }
+    }
+
+    fn add_list(&mut self, list: &Path) {
+        if let Err(cause) = self.try_add_list(list) {
+            self.inputs.push(Input::unavailable(list, cause));
+        }
+    }
+
+    /// A list has a TEST on each line, relative to the list's folder, and comment lines that start with `#` or `%`.
+    fn try_add_list(&mut self, list: &Path) -> Result<()> {
+        let identity = list.canonicalize().unwrap_or_else(|_| list.to_owned());
+        if self.open_lists.contains(&identity) {
+            return Err(Diagnostic::new("this list includes itself"));
+        }
+        if self.inputs.len() > MAX_TESTS {
+            return Err(Diagnostic::new(format!("the lists name more than {MAX_TESTS} tests")));
+        }
+        let text = read_file(list)?;
+        let names: Vec<&str> = text
+            .lines()
+            .map(str::trim)
+            .filter(|line| !line.is_empty() && !line.starts_with(['#', '%']))
+            .collect();
+        if names.is_empty() {
+            return Err(Diagnostic::new("this list names no tests"));
+        }
+        self.open_lists.push(identity);
+        names.iter().for_each(|name| self.add(list.parent().unwrap_or(Path::new("")), Path::new(name)));
+        self.open_lists.pop();
+        Ok(())
+    }
+}
+
+fn is_test(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("litmus"))
+}
+
+fn read_file(path: &Path) -> Result<String> {
+    text::read(File::open(path).map_err(|error| Diagnostic::new(format!("cannot open the file: {error}")))?)
+}

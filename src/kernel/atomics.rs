@@ -1,0 +1,141 @@
+//! A language-level thread as std atomics, for any architecture.
+//!
+//! The hardware is what is tested, so the compiler may not reorder, merge or drop an access.
+
+use super::{Execution, constant};
+use crate::program::{Access, Change, Expr, Fence, Op, Operator, Order, Rmw, Statement};
+
+pub(super) fn execution(statements: &[Statement]) -> Execution {
+    let mut execution = Execution::default();
+    execution.statements = block(statements, &mut |register| _ = execution.registers.insert(register));
+    execution
+}
+
+/// Calls `uses` with every register that the code mentions.
+fn block(statements: &[Statement], uses: &mut impl FnMut(usize)) -> String {
+    let statement = |statement: &Statement| match statement {
+        Statement::Op(op, _) => {
+            op.inputs().for_each(|input| input.each_register(uses));
+            op.outputs().for_each(&mut *uses);
+            operation(op)
+        }
+        Statement::If { condition, then, otherwise, .. } => {
+            condition.each_register(uses);
+            format!(
+                "if {} != 0 {{\n{}}} else {{\n{}}}\n",
+                expression(condition),
+                block(then, uses),
+                block(otherwise, uses)
+            )
+        }
+        Statement::Loop(body, _) => format!("loop {{\n{}}}\n", block(body, uses)),
+        Statement::Break(_) => "break;\n".into(),
+        Statement::Continue(_) => "continue;\n".into(),
+        Statement::SpinHint => "core::hint::spin_loop();\n".into(),
+    };
+    statements.iter().map(statement).collect()
+}
+
+fn operation(op: &Op) -> String {
+    let code = match op {
+        Op::Assign { register, value } => return format!("r{register} = {};\n", expression(value)),
+        Op::Load { register, access } => {
+            format!("r{register} = opaque({}.load({}) as i64);", atomic(access), ordering(access.order))
+        }
+        Op::Store { access, value } => {
+            format!("{}.store({} as _, {});", atomic(access), expression(value), ordering(access.order))
+        }
+        Op::Update { old, access, change: Change::Apply(rmw, operand) } => {
+            // A known operand would let `fetch_add(0)` become a fence and a load; an unused swap, a store.
+            let (cell, method, operand) = (atomic(access), method(*rmw), expression(operand));
+            let call = format!("{cell}.{method}(opaque({operand}) as _, {}) as i64", ordering(access.order));
+            if *rmw == Rmw::Swap { format!("r{old} = opaque({call});") } else { format!("r{old} = {call};") }
+        }
+        Op::Update {
+            old,
+            access,
+            change: Change::CompareExchange { expected, new, succeeded, weak, on_failure },
+        } => format!(
+            "(r{old}, r{succeeded}) = match {}.compare_exchange{}({} as _, {} as _, {}, {}) \
+             {{ Ok(old) => (old as i64, 1), Err(old) => (old as i64, 0) }};",
+            atomic(access),
+            if *weak { "_weak" } else { "" },
+            expression(expected),
+            expression(new),
+            ordering(access.order),
+            ordering(*on_failure),
+        ),
+        Op::Fence(Fence::Thread(order)) => format!("fence({});", ordering(*order)),
+        Op::Fence(Fence::Mfence | Fence::Lfence | Fence::Sfence) | Op::Branch { .. } => {
+            unreachable!("no statement is a machine fence or a bare branch")
+        }
+    };
+    format!("{code}\nseparate();\n")
+}
+
+fn atomic(access: &Access) -> String {
+    format!(
+        "Atomic{}::from_ptr({} as *mut _)",
+        access.cell.to_string().to_uppercase(),
+        expression(&access.address)
+    )
+}
+
+fn ordering(order: Order) -> &'static str {
+    match order {
+        Order::Plain | Order::Relaxed => "Relaxed",
+        Order::Acquire => "Acquire",
+        Order::Release => "Release",
+        Order::AcqRel => "AcqRel",
+        Order::SeqCst => "SeqCst",
+    }
+}
+
+fn method(rmw: Rmw) -> &'static str {
+    match rmw {
+        Rmw::Swap => "swap",
+        Rmw::Add => "fetch_add",
+        Rmw::Sub => "fetch_sub",
+        Rmw::And => "fetch_and",
+        Rmw::Or => "fetch_or",
+        Rmw::Xor => "fetch_xor",
+        Rmw::Nand => "fetch_nand",
+        Rmw::Max => "fetch_max",
+        Rmw::Min => "fetch_min",
+        Rmw::SubFrom => unreachable!("only x86's `lock neg` means this"),
+    }
+}
+
+/// An `i64` expression that a method call or a cast can follow.
+fn expression(expr: &Expr) -> String {
+    match expr {
+        Expr::Const(value) => constant(*value),
+        Expr::Register(register) => format!("r{register}"),
+        Expr::Wrap(to, inner) => format!("({} as {to} as i64)", expression(inner)),
+        Expr::Select(parts) => {
+            let [condition, then, otherwise] = parts.each_ref().map(expression);
+            format!("(if {condition} != 0 {{ {then} }} else {{ {otherwise} }})")
+        }
+        Expr::Binary(operator, sides) => {
+            let [a, b] = sides.each_ref().map(expression);
+            match operator {
+                Operator::Add => format!("{a}.wrapping_add({b})"),
+                Operator::Sub => format!("{a}.wrapping_sub({b})"),
+                Operator::Mul => format!("{a}.wrapping_mul({b})"),
+                Operator::Div => format!("{a}.wrapping_div(divisor({b}))"),
+                Operator::Rem => format!("{a}.wrapping_rem(divisor({b}))"),
+                Operator::DivUnsigned => format!("(({a} as u64 / divisor({b}) as u64) as i64)"),
+                Operator::RemUnsigned => format!("(({a} as u64 % divisor({b}) as u64) as i64)"),
+                Operator::And => format!("({a} & {b})"),
+                Operator::Or => format!("({a} | {b})"),
+                Operator::Xor => format!("({a} ^ {b})"),
+                Operator::ShiftLeft => format!("{a}.wrapping_shl({b} as u32)"),
+                Operator::ShiftRight => format!("{a}.wrapping_shr({b} as u32)"),
+                Operator::ShiftRightUnsigned => format!("(({a} as u64).wrapping_shr({b} as u32) as i64)"),
+                Operator::Equal => format!("(({a} == {b}) as i64)"),
+                Operator::Less => format!("(({a} < {b}) as i64)"),
+                Operator::LessUnsigned => format!("((({a} as u64) < ({b} as u64)) as i64)"),
+            }
+        }
+    }
+}

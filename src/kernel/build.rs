@@ -1,0 +1,81 @@
+//! Turns kernels into libraries: from the cache, or else many to each run of rustc.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::thread;
+
+use super::cache::Cache;
+use super::rustc::Rustc;
+use super::{Kernel, PRELUDE, digest};
+
+/// Fewer kernels than this do not repay the start-up of another compiler.
+const SMALLEST_SHARE: usize = 16;
+
+/// The library that holds a kernel, or why there is none.
+pub type Built = Result<PathBuf, String>;
+
+pub struct Builder {
+    rustc: Rustc,
+    cache: Cache,
+}
+
+impl Builder {
+    /// Fails if there is no compiler. Calls `warn` if kernels cannot be kept for later runs.
+    pub fn new(warn: impl FnOnce(String)) -> Result<Self, String> {
+        let rustc = Rustc::find()?;
+        let cache = Cache::open().or_else(|cause| {
+            warn(format!("kernels will not be cached ({cause}); set LITMUSLAB_CACHE to a folder for them"));
+            Cache::temporary().map_err(|error| format!("cannot create a temporary folder: {error}"))
+        })?;
+        Ok(Self { rustc, cache })
+    }
+
+    /// A result for each kernel, in order, with up to `jobs` compilers at once.
+    pub fn build(&mut self, kernels: &[&Kernel], jobs: usize) -> Vec<Built> {
+        let keys: Vec<String> = kernels.iter().map(|kernel| self.key(kernel)).collect();
+        let cached: Vec<Option<PathBuf>> = keys.iter().map(|key| self.cache.look_up(key)).collect();
+        let missing: Vec<(&str, &Kernel)> = (0..kernels.len())
+            .filter(|&index| cached[index].is_none())
+            .map(|index| (keys[index].as_str(), kernels[index]))
+            .collect();
+
+        let this = &*self;
+        let fresh: Vec<Built> = thread::scope(|scope| {
+            let shares = missing.chunks(missing.len().div_ceil(jobs).max(SMALLEST_SHARE));
+            let compilers: Vec<_> =
+                shares.map(|share| scope.spawn(move || this.build_together(share))).collect();
+            compilers
+                .into_iter()
+                .flat_map(|compiler| compiler.join().expect("building does not panic"))
+                .collect()
+        });
+        let mut fresh = fresh.into_iter();
+        cached.into_iter().filter_map(|library| library.map(Ok).or_else(|| fresh.next())).collect()
+    }
+
+    fn key(&self, kernel: &Kernel) -> String {
+        let mut parts = vec![self.rustc.identity.as_bytes(), PRELUDE.as_bytes()];
+        parts.extend(kernel.bodies.iter().map(|body| body.symbol.as_bytes()));
+        digest(&parts)
+    }
+
+    /// If they fail together, builds each half by itself, so that a bad kernel costs only its own test.
+    fn build_together(&self, kernels: &[(&str, &Kernel)]) -> Vec<Built> {
+        match self.library(kernels) {
+            Err(_) if kernels.len() > 1 && self.library(&[]).is_ok() => {
+                kernels.chunks(kernels.len().div_ceil(2)).flat_map(|half| self.build_together(half)).collect()
+            }
+            built => vec![built; kernels.len()],
+        }
+    }
+
+    fn library(&self, kernels: &[(&str, &Kernel)]) -> Built {
+        let bodies = kernels.iter().flat_map(|(_, kernel)| &kernel.bodies);
+        let distinct: BTreeMap<&str, &str> =
+            bodies.map(|body| (body.symbol.as_str(), body.source.as_str())).collect();
+        let source: String = [PRELUDE].into_iter().chain(distinct.into_values()).collect();
+        let bytes = self.rustc.compile(&source, self.cache.folder())?;
+        let stored = self.cache.store(&bytes, kernels.iter().map(|(key, _)| *key));
+        stored.map_err(|error| format!("cannot write to {}: {error}", self.cache.folder().display()))
+    }
+}

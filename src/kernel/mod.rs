@@ -1,0 +1,139 @@
+//! [`Program`] to native code. Nothing here knows about models.
+//!
+//! Each thread becomes one function of the harness's `ThreadBody` type. The functions are generated from the
+//! parsed form alone: no text of the test's file reaches the Rust source.
+
+mod atomics;
+mod build;
+mod cache;
+mod rustc;
+mod x86;
+
+pub use build::Builder;
+
+use litmuslab_harness::{COLUMN_SPACING, Cell, Initial, Shape};
+use sha2::{Digest, Sha256};
+
+use crate::diagnostic::Result;
+use crate::program::{Code, Place, Program, RegisterId, Value};
+
+/// What every library starts with.
+const PRELUDE: &str = include_str!("prelude.rs.in");
+
+/// A test, ready to be built.
+pub struct Kernel {
+    pub bodies: Vec<Body>,
+    pub shape: Shape,
+    /// For each word of the harness's states, its index among the program's observed values.
+    pub columns: Vec<usize>,
+}
+
+/// One thread's function. Its symbol is a hash of its code, so that equal threads are built once.
+pub struct Body {
+    pub symbol: String,
+    source: String,
+}
+
+/// One execution of a thread, as Rust statements.
+///
+/// They find location `k` at `at(k)`, and register `n` in the `i64` variable `rn`.
+#[derive(Default)]
+struct Execution {
+    statements: String,
+    registers: std::collections::BTreeSet<RegisterId>,
+    uses_addresses: bool,
+    fixed_spacing: bool,
+}
+
+pub fn generate(program: &Program) -> Result<Kernel> {
+    let mut shape = Shape { may_wait: program.has_loops(), ..Shape::default() };
+    let (mut bodies, mut columns) = (Vec::new(), Vec::new());
+    for (number, thread) in program.threads.iter().enumerate() {
+        let mut execution = match &thread.code {
+            Code::Source(statements) => atomics::execution(statements),
+            Code::X86(instructions) => x86::execution(instructions)?,
+        };
+        let (indices, outputs): (Vec<usize>, Vec<RegisterId>) = program.question.registers_of(number).unzip();
+        execution.registers.extend(&outputs);
+        let initial: Vec<_> = execution
+            .registers
+            .iter()
+            .map(|&register| (register, thread.registers[register].initial))
+            .collect();
+        shape.uses_addresses |=
+            execution.uses_addresses || initial.iter().any(|(_, value)| value.is_address());
+        shape.fixed_spacing |= execution.fixed_spacing;
+        shape.outputs.push(outputs.len());
+        columns.extend(indices);
+        bodies.push(body(&initial, &execution.statements, &outputs));
+    }
+
+    let cell = |location: usize, index: usize| {
+        let bytes = program.locations[location].cell.width.bytes();
+        Cell { location, offset: index * bytes, bytes }
+    };
+    for (location, values) in program.locations.iter().map(|location| &location.initial).enumerate() {
+        shape.uses_addresses |= values.iter().any(|value| value.is_address());
+        shape
+            .memory
+            .extend(values.iter().enumerate().map(|(index, &value)| (cell(location, index), initial(value))));
+    }
+    for (column, observed) in program.question.observed.iter().enumerate() {
+        if let Place::Cell { location, index } = observed.place {
+            shape.observed.push(cell(location, index));
+            columns.push(column);
+        }
+    }
+    Ok(Kernel { bodies, shape, columns })
+}
+
+fn body(registers: &[(RegisterId, Value)], statements: &str, outputs: &[RegisterId]) -> Body {
+    let declare = |&(register, value): &(RegisterId, Value)| {
+        format!("let mut r{register}: i64 = {};\n", constant(value))
+    };
+    let record = |(column, register): (usize, _)| {
+        format!("outputs.add({}).write_volatile(r{register});\n", column * COLUMN_SPACING)
+    };
+    let function = format!(
+        "(mut first: *mut u8, spacing: usize, stride: usize, mut count: usize, mut outputs: *mut i64) {{
+while count != 0 {{
+let at = |location: usize| first.wrapping_add(location * spacing);
+{}{statements}{}first = first.add(stride);
+outputs = outputs.add(1);
+count -= 1;
+}}
+}}
+",
+        registers.iter().map(declare).collect::<String>(),
+        outputs.iter().enumerate().map(record).collect::<String>(),
+    );
+    let symbol = format!("thread_{}", digest(&[function.as_bytes()]));
+    Body { source: format!("#[no_mangle]\npub unsafe extern \"C\" fn {symbol}{function}"), symbol }
+}
+
+/// As an `i64` expression.
+fn constant(value: Value) -> String {
+    match value {
+        Value::Int(number) => format!("({number}i64)"),
+        Value::Address { location, offset } => format!("(at({location}) as i64).wrapping_add({offset})"),
+        Value::Undefined => unreachable!("no dialect has a way to write an undefined value"),
+    }
+}
+
+fn initial(value: Value) -> Initial {
+    match value {
+        Value::Int(number) => Initial::Bits(number as u64),
+        Value::Address { location, offset } => Initial::Address { location, offset: offset as usize },
+        Value::Undefined => unreachable!("no dialect has a way to write an undefined value"),
+    }
+}
+
+/// 128 bits of SHA-256, in hexadecimal.
+fn digest(parts: &[&[u8]]) -> String {
+    let mut hasher = Sha256::new();
+    for part in parts {
+        hasher.update(part.len().to_le_bytes());
+        hasher.update(part);
+    }
+    hasher.finalize()[..16].iter().map(|byte| format!("{byte:02x}")).collect()
+}

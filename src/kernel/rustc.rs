@@ -1,0 +1,61 @@
+//! Runs the Rust compiler.
+
+use std::ffi::OsString;
+use std::fs;
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+/// Optimising for size keeps LLVM from unrolling the loop around a thread.
+const FLAGS: &[&str] = &[
+    "--edition=2021",
+    "--crate-type=cdylib",
+    "--crate-name=kernels",
+    "-Copt-level=s",
+    "-Cpanic=abort",
+    "-Ccodegen-units=1",
+    "-Cstrip=debuginfo",
+];
+
+pub struct Rustc {
+    program: OsString,
+    /// Its version, its target and the flags: all but the source that decides what it builds.
+    pub identity: String,
+}
+
+impl Rustc {
+    /// `$RUSTC`, or else `rustc` on the path.
+    pub fn find() -> Result<Self, String> {
+        let program =
+            std::env::var_os("RUSTC").filter(|name| !name.is_empty()).unwrap_or_else(|| "rustc".into());
+        let version = output(Command::new(&program).arg("-vV")).map_err(|cause| {
+            format!(
+                "cannot run `{}`, which builds the tests: {cause}\n\
+                 Install Rust from https://rustup.rs, or set RUSTC to the compiler's path. \
+                 `litmuslab allowed` works without it.",
+                program.display()
+            )
+        })?;
+        Ok(Self { program, identity: format!("{version}{}", FLAGS.join(" ")) })
+    }
+
+    /// The shared library that `source` compiles to. Working files go under `scratch`.
+    pub fn compile(&self, source: &str, scratch: &Path) -> Result<Vec<u8>, String> {
+        let unwritable = |error| format!("cannot write to {}: {error}", scratch.display());
+        let folder = tempfile::tempdir_in(scratch).map_err(unwritable)?;
+        let (input, library) = (folder.path().join("kernels.rs"), folder.path().join("kernels.so"));
+        fs::write(&input, source).map_err(unwritable)?;
+        output(Command::new(&self.program).args(FLAGS).arg(&input).arg("-o").arg(&library))
+            .map_err(|cause| format!("rustc could not build the kernel: {cause}"))?;
+        fs::read(&library).map_err(|error| format!("rustc left no library: {error}"))
+    }
+}
+
+/// What the command printed, or the start of its complaint.
+fn output(command: &mut Command) -> Result<String, String> {
+    let output = command.stdin(Stdio::null()).output().map_err(|error| error.to_string())?;
+    if output.status.success() {
+        return Ok(String::from_utf8_lossy(&output.stdout).into_owned());
+    }
+    let complaint = String::from_utf8_lossy(&output.stderr).lines().take(12).collect::<Vec<_>>().join("\n");
+    Err(if complaint.is_empty() { output.status.to_string() } else { complaint })
+}

@@ -1,0 +1,211 @@
+//! An x86 thread as one `asm!` block: its own instructions, in order, with nothing between them.
+
+use std::collections::BTreeSet;
+
+use litmuslab_harness::APART_SPACING;
+
+use super::Execution;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::program::x86::{
+    Base, Binary, Condition, FlagTest, Instruction, Memory, Operand, Operation, REGISTERS, Unary,
+};
+use crate::program::{Fence, LocationId, RegisterId, Width};
+
+/// With more registers and locations than this, all locations are reached through one pointer.
+const ROOMY: usize = 13;
+
+pub(super) fn execution(instructions: &[Instruction]) -> Result<Execution> {
+    if !cfg!(target_arch = "x86_64") {
+        return Err(Diagnostic::new("an x86 test runs only on an x86-64 machine")
+            .help("`litmuslab allowed` works anywhere"));
+    }
+    let (mut registers, mut locations) = (BTreeSet::new(), BTreeSet::new());
+    let mut uses_addresses = false;
+    for instruction in instructions {
+        check_encodable(instruction)?;
+        registers.extend(instruction.data_registers());
+        let Some(memory) = instruction.memory() else { continue };
+        registers.extend(memory.index.map(|(register, _)| register));
+        match memory.base {
+            Base::Location(location) => locations.insert(location),
+            Base::Register(register) => registers.insert(register),
+        };
+        uses_addresses |= instruction.is_lea() || memory.address_width == Width::W32;
+    }
+    let one_pointer = registers.len() + locations.len() > ROOMY && !locations.is_empty();
+    if one_pointer && registers.len() == REGISTERS.len() {
+        let message =
+            "this thread uses all 15 registers, which leaves none for the addresses of its locations";
+        return Err(Diagnostic::at(instructions[0].span, message));
+    }
+
+    let printer = Printer { one_pointer };
+    let mut lines = Vec::new();
+    if instructions.iter().any(Instruction::reads_flags) {
+        // The flags start clear, as in the models: the stack pointer is positive.
+        lines.push("testq %rsp, %rsp".to_owned());
+    }
+    let is_target = |index| {
+        instructions
+            .iter()
+            .any(|line| matches!(line.operation, Operation::Jump(_, target) if target == index))
+    };
+    for index in 0..=instructions.len() {
+        lines.extend(is_target(index).then(|| format!("{}:", label(index))));
+        lines.extend(instructions.get(index).map(|instruction| printer.instruction(instruction, index)));
+    }
+
+    let mut arguments: Vec<String> = lines.iter().map(|line| format!("\"{line}\"")).collect();
+    if one_pointer {
+        arguments.push("m0 = in(reg) at(0)".into());
+    } else {
+        arguments.extend(locations.iter().map(|location| format!("m{location} = in(reg) at({location})")));
+    }
+    let (renamed, named): (Vec<RegisterId>, Vec<RegisterId>) =
+        registers.iter().partition(|&&register| is_reserved(register));
+    arguments.extend(renamed.iter().map(|register| format!("r{register} = inout(reg) r{register}")));
+    arguments.extend(
+        named
+            .iter()
+            .map(|&register| format!("inout(\"{}\") r{register}", REGISTERS[register][Width::W64 as usize])),
+    );
+    let statements = match lines.is_empty() {
+        true => String::new(),
+        false => format!("asm!(\n{},\noptions(att_syntax, nostack));\n", arguments.join(",\n")),
+    };
+    Ok(Execution { statements, registers, uses_addresses, fixed_spacing: one_pointer })
+}
+
+/// herd7 takes any constant anywhere, so the models do too; the processor does not.
+fn check_encodable(instruction: &Instruction) -> Result<()> {
+    match instruction.operation {
+        Operation::Binary(Binary::Mov, Operand::Register(_), _) => Ok(()),
+        Operation::Binary(_, _, Operand::Immediate(number))
+            if instruction.width == Width::W64 && i32::try_from(number).is_err() =>
+        {
+            Err(Diagnostic::at(
+                instruction.span,
+                "x86 has no such instruction with a constant beyond 32 signed bits",
+            )
+            .help("move the constant to a register first"))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// `asm!` does not let `rbx` and `rbp` be named, so the compiler picks registers to stand for them.
+fn is_reserved(register: RegisterId) -> bool {
+    matches!(REGISTERS[register][Width::W64 as usize], "rbx" | "rbp")
+}
+
+/// Numeric, so that it stays local, and led by a 2, so that it never reads as a binary number.
+fn label(index: usize) -> String {
+    format!("2{index}")
+}
+
+/// Writes AT&T syntax.
+struct Printer {
+    one_pointer: bool,
+}
+
+impl Printer {
+    fn instruction(&self, instruction: &Instruction, index: usize) -> String {
+        let width = instruction.width;
+        let (lock, suffix) =
+            (if instruction.locked { "lock " } else { "" }, ["b", "w", "l", "q"][width as usize]);
+        let operand = |operand| self.operand(operand, width);
+        match instruction.operation {
+            Operation::Binary(opcode, destination, source) => {
+                format!("{lock}{}{suffix} {}, {}", binary(opcode), operand(source), operand(destination))
+            }
+            Operation::Unary(Unary::Set(condition), target) => {
+                format!("set{} {}", condition_code(condition), operand(target))
+            }
+            Operation::Unary(Unary::Inc, target) => format!("{lock}inc{suffix} {}", operand(target)),
+            Operation::Unary(Unary::Dec, target) => format!("{lock}dec{suffix} {}", operand(target)),
+            Operation::Unary(Unary::Neg, target) => format!("{lock}neg{suffix} {}", operand(target)),
+            Operation::Unary(Unary::Not, target) => format!("{lock}not{suffix} {}", operand(target)),
+            Operation::Jump(condition, target) => {
+                let direction = if target > index { 'f' } else { 'b' };
+                format!("j{} {}{direction}", condition.map_or("mp".into(), condition_code), label(target))
+            }
+            Operation::Fence(Fence::Mfence) => "mfence".into(),
+            Operation::Fence(Fence::Lfence) => "lfence".into(),
+            Operation::Fence(Fence::Sfence) => "sfence".into(),
+            Operation::Fence(Fence::Thread(_)) => {
+                unreachable!("no x86 instruction is a language-level fence")
+            }
+            Operation::Nop => "nop".into(),
+            Operation::Pause => "pause".into(),
+        }
+    }
+
+    fn operand(&self, operand: Operand, width: Width) -> String {
+        match operand {
+            Operand::Register(id) => register(id, width),
+            Operand::Immediate(number) => format!("${number}"),
+            Operand::Memory(memory) => self.memory(memory),
+        }
+    }
+
+    fn memory(&self, Memory { base, index, displacement, address_width }: Memory) -> String {
+        let pointer = |location: LocationId| format!("{{m{location}:{}}}", modifier(address_width));
+        let (base, distance) = match base {
+            Base::Register(id) => (register(id, address_width), 0),
+            Base::Location(location) if self.one_pointer => (pointer(0), location * APART_SPACING),
+            Base::Location(location) => (pointer(location), 0),
+        };
+        let index =
+            index.map_or(String::new(), |(id, scale)| format!(",{},{scale}", register(id, address_width)));
+        format!("{}({base}{index})", i64::from(displacement) + distance as i64)
+    }
+}
+
+fn register(register: RegisterId, width: Width) -> String {
+    if is_reserved(register) {
+        return format!("{{r{register}:{}}}", modifier(width));
+    }
+    format!("%{}", REGISTERS[register][width as usize])
+}
+
+/// What makes `asm!` name a register at this width.
+fn modifier(width: Width) -> char {
+    ['l', 'x', 'e', 'r'][width as usize]
+}
+
+fn binary(opcode: Binary) -> String {
+    let name = match opcode {
+        Binary::Cmov(condition) => return format!("cmov{}", condition_code(condition)),
+        Binary::Mov => "mov",
+        Binary::Movnti => "movnti",
+        Binary::Lea => "lea",
+        Binary::Add => "add",
+        Binary::Sub => "sub",
+        Binary::And => "and",
+        Binary::Or => "or",
+        Binary::Xor => "xor",
+        Binary::Cmp => "cmp",
+        Binary::Test => "test",
+        Binary::Imul => "imul",
+        Binary::Shl => "shl",
+        Binary::Shr => "shr",
+        Binary::Sar => "sar",
+        Binary::Xchg => "xchg",
+        Binary::Xadd => "xadd",
+        Binary::Cmpxchg => "cmpxchg",
+    };
+    name.into()
+}
+
+fn condition_code(Condition { test, negated }: Condition) -> String {
+    let code = match test {
+        FlagTest::Equal => "e",
+        FlagTest::Sign => "s",
+        FlagTest::Overflow => "o",
+        FlagTest::Below => "b",
+        FlagTest::BelowOrEqual => "be",
+        FlagTest::Less => "l",
+        FlagTest::LessOrEqual => "le",
+    };
+    format!("{}{code}", if negated { "n" } else { "" })
+}

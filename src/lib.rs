@@ -1,0 +1,17 @@
+//! Runs litmus tests on real hardware and judges the outcomes against memory models.
+//!
+//! The command line and its JSON are the interface. `docs/architecture.md` is the map of the code.
+
+mod cli;
+mod diagnostic;
+mod input;
+mod kernel;
+mod model;
+mod program;
+mod report;
+mod run;
+mod syntax;
+mod verdict;
+
+#[doc(hidden)]
+pub use cli::main;

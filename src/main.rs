@@ -1,0 +1,5 @@
+//! The `litmuslab` command.
+
+fn main() -> std::process::ExitCode {
+    litmuslab::main()
+}

@@ -1,0 +1,141 @@
+//! Pure expressions over a thread's registers.
+
+use super::{IntType, RegisterId, Value, Width};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Expr {
+    Const(Value),
+    Register(RegisterId),
+    Binary(Operator, Box<[Expr; 2]>),
+    Wrap(IntType, Box<Expr>),
+    /// The second if the first is not zero, else the third.
+    Select(Box<[Expr; 3]>),
+}
+
+/// Operators on 64 bits. Arithmetic wraps, shift counts are taken modulo 64, and comparisons give 0 or 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    DivUnsigned,
+    Rem,
+    RemUnsigned,
+    And,
+    Or,
+    Xor,
+    ShiftLeft,
+    ShiftRight,
+    ShiftRightUnsigned,
+    Equal,
+    Less,
+    LessUnsigned,
+}
+
+/// No location lies in the first page, so an address differs from every number in it.
+const NULL_PAGE: i64 = 4096;
+
+impl Operator {
+    pub fn apply(self, left: Value, right: Value) -> Value {
+        use {Operator::*, Value::*};
+        match (self, left, right) {
+            (_, Int(left), Int(right)) => self.on_numbers(left, right).map_or(Undefined, Int),
+            (Add, Address { location, offset }, Int(step))
+            | (Add, Int(step), Address { location, offset }) => {
+                Address { location, offset: offset.wrapping_add(step) }
+            }
+            (Sub, Address { .. }, Int(step)) => Add.apply(left, Int(step.wrapping_neg())),
+            (Sub | Equal, Address { location: a, offset: i }, Address { location: b, offset: j })
+                if a == b =>
+            {
+                self.apply(Int(i), Int(j))
+            }
+            // With an offset, one of them might run over into the other's location.
+            (Equal, Address { offset: 0, .. }, Address { offset: 0, .. }) => false.into(),
+            (Equal, Address { .. }, Int(number)) | (Equal, Int(number), Address { .. })
+                if number < NULL_PAGE =>
+            {
+                false.into()
+            }
+            (And | Or, Address { .. }, _) if left == right => left,
+            (Xor, Address { .. }, _) if left == right => Value::ZERO,
+            _ => Undefined,
+        }
+    }
+
+    fn on_numbers(self, left: i64, right: i64) -> Option<i64> {
+        let (unsigned_left, unsigned_right) = (left as u64, right as u64);
+        Some(match self {
+            Self::Add => left.wrapping_add(right),
+            Self::Sub => left.wrapping_sub(right),
+            Self::Mul => left.wrapping_mul(right),
+            Self::Div => (right != 0).then(|| left.wrapping_div(right))?,
+            Self::DivUnsigned => unsigned_left.checked_div(unsigned_right)? as i64,
+            Self::Rem => (right != 0).then(|| left.wrapping_rem(right))?,
+            Self::RemUnsigned => unsigned_left.checked_rem(unsigned_right)? as i64,
+            Self::And => left & right,
+            Self::Or => left | right,
+            Self::Xor => left ^ right,
+            Self::ShiftLeft => left.wrapping_shl(right as u32),
+            Self::ShiftRight => left.wrapping_shr(right as u32),
+            Self::ShiftRightUnsigned => unsigned_left.wrapping_shr(right as u32) as i64,
+            Self::Equal => (left == right).into(),
+            Self::Less => (left < right).into(),
+            Self::LessUnsigned => (unsigned_left < unsigned_right).into(),
+        })
+    }
+}
+
+impl Expr {
+    pub fn int(number: i64) -> Expr {
+        Expr::Const(Value::Int(number))
+    }
+
+    pub fn with(self, operator: Operator, right: Expr) -> Expr {
+        Expr::Binary(operator, Box::new([self, right]))
+    }
+
+    pub fn is_zero(&self) -> Expr {
+        self.clone().with(Operator::Equal, Expr::int(0))
+    }
+
+    pub fn wrapped(self, to: IntType) -> Expr {
+        match self {
+            Expr::Const(value) => Expr::Const(to.wrap(value)),
+            _ if to.width == Width::W64 => self,
+            _ => Expr::Wrap(to, Box::new(self)),
+        }
+    }
+
+    pub fn select(self, then: Expr, otherwise: Expr) -> Expr {
+        Expr::Select(Box::new([self, then, otherwise]))
+    }
+
+    pub fn evaluate(&self, registers: &[Value]) -> Value {
+        match self {
+            Expr::Const(value) => *value,
+            Expr::Register(register) => registers[*register],
+            Expr::Binary(operator, sides) => {
+                operator.apply(sides[0].evaluate(registers), sides[1].evaluate(registers))
+            }
+            Expr::Wrap(to, inner) => to.wrap(inner.evaluate(registers)),
+            Expr::Select(parts) => match parts[0].evaluate(registers) {
+                Value::Undefined => Value::Undefined,
+                Value::ZERO => parts[2].evaluate(registers),
+                _ => parts[1].evaluate(registers),
+            },
+        }
+    }
+
+    /// Calls `visit` with every register that the expression reads.
+    pub fn each_register(&self, visit: &mut impl FnMut(RegisterId)) {
+        match self {
+            Expr::Const(_) => {}
+            Expr::Register(register) => visit(*register),
+            Expr::Binary(_, sides) => sides.iter().for_each(|side| side.each_register(visit)),
+            Expr::Wrap(_, inner) => inner.each_register(visit),
+            Expr::Select(parts) => parts.iter().for_each(|part| part.each_register(visit)),
+        }
+    }
+}

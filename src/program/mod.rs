@@ -1,0 +1,107 @@
+//! The one representation of a test, which everything after the parser reads.
+//!
+//! A thread keeps its [`Code`] as it was written, and kernels are generated from that. Models read the
+//! [`Flow`] derived from it. So the meaning given to each instruction is itself checked against hardware.
+
+mod condition;
+mod expr;
+pub mod mapping;
+mod op;
+mod question;
+mod statement;
+mod value;
+pub mod x86;
+
+pub use condition::{Condition, Proposition, Quantifier, Term};
+pub use expr::{Expr, Operator};
+pub use op::{Access, Change, Fence, Flow, Op, Order, Rmw};
+pub use question::{Observed, Place, Question, State};
+pub use statement::Statement;
+pub use value::{IntType, Value, Width};
+
+/// An index into [`Program::locations`].
+pub type LocationId = usize;
+
+/// An index into a thread's registers.
+pub type RegisterId = usize;
+
+#[derive(Clone, Debug)]
+pub struct Program {
+    pub name: String,
+    pub dialect: &'static str,
+    /// The quoted line after the name, or nothing.
+    pub description: String,
+    pub locations: Vec<Location>,
+    pub threads: Vec<Thread>,
+    pub question: Question,
+}
+
+/// A shared variable: a scalar, or an array of cells.
+#[derive(Clone, Debug)]
+pub struct Location {
+    pub name: String,
+    /// The type of each cell. Every access has exactly this width.
+    pub cell: IntType,
+    /// A value for each cell.
+    pub initial: Vec<Value>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Thread {
+    pub registers: Vec<Register>,
+    pub code: Code,
+}
+
+/// A machine register or a local variable.
+#[derive(Clone, Debug)]
+pub struct Register {
+    pub name: String,
+    pub initial: Value,
+    /// How its final value is read.
+    pub shown_as: IntType,
+}
+
+#[derive(Clone, Debug)]
+pub enum Code {
+    /// A language-level thread.
+    Source(Vec<Statement>),
+    X86(Vec<x86::Instruction>),
+}
+
+impl Program {
+    /// `value` as people write it: a number of type `shown_as`, or the name of the location it points to.
+    pub fn show(&self, value: Value, shown_as: IntType) -> String {
+        match value {
+            Value::Int(bits) => shown_as.number(bits).to_string(),
+            Value::Address { location, offset: 0 } => self.locations[location].name.clone(),
+            Value::Address { location, offset } => format!("{}{offset:+}", self.locations[location].name),
+            Value::Undefined => "?".into(),
+        }
+    }
+
+    /// Each value of `state`, as people write it.
+    pub fn show_state(&self, state: &[Value]) -> impl Iterator<Item = (&Observed, String)> {
+        self.question.keys().iter().zip(state).map(|(key, &value)| (key, self.show(value, key.shown_as)))
+    }
+
+    pub fn has_loops(&self) -> bool {
+        self.threads.iter().any(|thread| thread.flow().has_loops())
+    }
+}
+
+impl Thread {
+    /// What the code means, as generic operations.
+    pub fn flow(&self) -> Flow {
+        match &self.code {
+            Code::Source(statements) => statement::flatten(statements, self.registers.len()),
+            Code::X86(instructions) => x86::meaning(instructions),
+        }
+    }
+}
+
+impl Location {
+    /// `offset`, if that many bytes from the start is within the location.
+    pub fn inside(&self, offset: i64) -> Option<usize> {
+        usize::try_from(offset).ok().filter(|&offset| offset < self.initial.len() * self.cell.width.bytes())
+    }
+}

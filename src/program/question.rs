@@ -1,0 +1,59 @@
+//! What a test observes at the end of an execution.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Condition, IntType, LocationId, Proposition, RegisterId, Value};
+
+/// The final values of [`Question::keys`], in order.
+pub type State = Vec<Value>;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Question {
+    /// Everything whose final value matters: the keys, then what only the filter names.
+    pub observed: Vec<Observed>,
+    pub key_count: usize,
+    /// Executions that do not satisfy it are discarded.
+    pub filter: Option<Proposition>,
+    pub condition: Condition,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Observed {
+    /// Spelt as herd7 does, without brackets: `0:rax`, `x`, `a[1]`.
+    pub name: String,
+    pub place: Place,
+    pub shown_as: IntType,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Place {
+    Register { thread: usize, register: RegisterId },
+    Cell { location: LocationId, index: usize },
+}
+
+impl Question {
+    /// What the condition and `locations [...]` name.
+    pub fn keys(&self) -> &[Observed] {
+        &self.observed[..self.key_count]
+    }
+
+    /// The state of an execution that left `values` in [`Self::observed`], unless the filter discards it.
+    pub fn state_of(&self, mut values: Vec<Value>) -> Option<State> {
+        for (value, observed) in values.iter_mut().zip(&self.observed) {
+            *value = observed.shown_as.wrap(*value);
+        }
+        if self.filter.as_ref().is_some_and(|filter| !filter.holds(&values)) {
+            return None;
+        }
+        values.truncate(self.key_count);
+        Some(values)
+    }
+
+    /// The observed registers of `thread`, each after its index in [`Self::observed`].
+    pub fn registers_of(&self, thread: usize) -> impl Iterator<Item = (usize, RegisterId)> {
+        self.observed.iter().enumerate().filter_map(move |(index, observed)| match observed.place {
+            Place::Register { thread: owner, register } if owner == thread => Some((index, register)),
+            _ => None,
+        })
+    }
+}

@@ -1,0 +1,74 @@
+//! Language-level code: operations in structured control flow.
+
+use super::{Expr, Flow, Op};
+use crate::diagnostic::Span;
+
+#[derive(Clone, Debug)]
+pub enum Statement {
+    /// Any operation but a branch.
+    Op(Op, Span),
+    If {
+        condition: Expr,
+        then: Vec<Statement>,
+        otherwise: Vec<Statement>,
+        span: Span,
+    },
+    /// Repeats until a `Break`.
+    Loop(Vec<Statement>, Span),
+    Break(Span),
+    Continue(Span),
+    /// Tells the processor that this is a spin loop, and means nothing to a model.
+    SpinHint,
+}
+
+pub(super) fn flatten(statements: &[Statement], registers: usize) -> Flow {
+    let mut flow = Flow { ops: Vec::new(), registers };
+    append(&mut flow, statements, &mut OpenLoop::default());
+    flow
+}
+
+#[derive(Default)]
+struct OpenLoop {
+    start: usize,
+    breaks: Vec<usize>,
+}
+
+fn append(flow: &mut Flow, statements: &[Statement], enclosing: &mut OpenLoop) {
+    let always = || Expr::int(1);
+    for statement in statements {
+        match statement {
+            Statement::Op(op, span) => flow.ops.push((op.clone(), *span)),
+            Statement::If { condition, then, otherwise, span } => {
+                let skip_then = branch(flow, condition.is_zero(), 0, *span);
+                append(flow, then, enclosing);
+                let skip_otherwise = branch(flow, always(), 0, *span);
+                land_here(flow, skip_then);
+                append(flow, otherwise, enclosing);
+                land_here(flow, skip_otherwise);
+            }
+            Statement::Loop(body, span) => {
+                let mut this = OpenLoop { start: flow.ops.len(), breaks: Vec::new() };
+                append(flow, body, &mut this);
+                branch(flow, always(), this.start, *span);
+                this.breaks.into_iter().for_each(|exit| land_here(flow, exit));
+            }
+            Statement::Break(span) => enclosing.breaks.push(branch(flow, always(), 0, *span)),
+            Statement::Continue(span) => _ = branch(flow, always(), enclosing.start, *span),
+            Statement::SpinHint => {}
+        }
+    }
+}
+
+/// Appends a branch and returns its number.
+fn branch(flow: &mut Flow, condition: Expr, target: usize, span: Span) -> usize {
+    flow.ops.push((Op::Branch { condition, target }, span));
+    flow.ops.len() - 1
+}
+
+/// Points an earlier branch at the next operation to be appended.
+fn land_here(flow: &mut Flow, branch: usize) {
+    let here = flow.ops.len();
+    if let (Op::Branch { target, .. }, _) = &mut flow.ops[branch] {
+        *target = here;
+    }
+}

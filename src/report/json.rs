@@ -1,0 +1,142 @@
+//! One JSON object for each test. docs/output.md describes the fields, which are a contract.
+
+use std::io::{self, Write};
+
+use indexmap::IndexMap;
+use serde::Serialize;
+
+use super::{Failure, Reporter};
+use crate::program::{Observed, Program, State, Value};
+use crate::run::Hardware;
+use crate::verdict::{Answer, Findings, Observation};
+
+pub const SCHEMA: u32 = 1;
+
+pub struct Json;
+
+#[derive(Default, Serialize)]
+struct Record<'a> {
+    schema: u32,
+    file: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    test: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    dialect: Option<&'a str>,
+    status: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    error: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    keys: Option<Vec<&'a str>>,
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    models: IndexMap<&'a str, ModelRecord>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reference: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    hardware: Option<HardwareRecord>,
+}
+
+#[derive(Serialize)]
+struct ModelRecord {
+    states: Vec<Vec<Cell>>,
+    observation: &'static str,
+    complete: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    verdict: Option<&'static str>,
+}
+
+#[derive(Serialize)]
+struct HardwareRecord {
+    iterations: u64,
+    seconds: f64,
+    placement: &'static str,
+    positive: u64,
+    histogram: Vec<Bar>,
+    filtered: u64,
+    bursts: u64,
+    cpus: Vec<Vec<usize>>,
+    pinned: bool,
+    seed: u64,
+    overflowed: bool,
+}
+
+#[derive(Serialize)]
+struct Bar {
+    state: Vec<Cell>,
+    count: u64,
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Cell {
+    Number(i128),
+    Address(String),
+}
+
+impl Reporter for Json {
+    fn findings(&mut self, out: &mut dyn Write, file: &str, findings: &Findings) -> io::Result<()> {
+        let Findings { program, models, run } = findings;
+        let record = Record {
+            schema: SCHEMA,
+            file,
+            test: Some(&program.name),
+            dialect: Some(program.dialect),
+            status: "ok",
+            error: None,
+            keys: Some(program.question.keys().iter().map(|key| key.name.as_str()).collect()),
+            models: models.iter().map(|answer| (answer.model.name, model(answer, findings))).collect(),
+            reference: run.as_ref().map(|run| models[run.reference].model.name),
+            hardware: run.as_ref().map(|run| hardware(&run.hardware, findings)),
+        };
+        line(out, &record)
+    }
+
+    fn failure(&mut self, out: &mut dyn Write, file: &str, failure: &Failure) -> io::Result<()> {
+        let ((test, dialect), error) = (failure.test.unzip(), Some(failure.message.as_str()));
+        line(
+            out,
+            &Record { schema: SCHEMA, file, test, dialect, status: "error", error, ..Record::default() },
+        )
+    }
+}
+
+pub fn line(out: &mut dyn Write, record: &impl Serialize) -> io::Result<()> {
+    serde_json::to_writer(&mut *out, record)?;
+    writeln!(out)
+}
+
+fn model(answer: &Answer, findings: &Findings) -> ModelRecord {
+    ModelRecord {
+        states: answer.allowed.states.iter().map(|state| cells(state, findings.program)).collect(),
+        observation: Observation::of(answer.witnesses(findings.proposition())).name(),
+        complete: answer.allowed.is_complete(),
+        verdict: findings.run.as_ref().map(|run| answer.verdict(run.hardware.histogram.keys()).name()),
+    }
+}
+
+fn hardware(hardware: &Hardware, findings: &Findings) -> HardwareRecord {
+    HardwareRecord {
+        iterations: hardware.iterations(),
+        seconds: hardware.elapsed.as_secs_f64(),
+        placement: hardware.placement.name(),
+        positive: hardware.count_where(|state| findings.proposition().holds(state)),
+        histogram: hardware
+            .histogram
+            .iter()
+            .map(|(state, &count)| Bar { state: cells(state, findings.program), count })
+            .collect(),
+        filtered: hardware.filtered,
+        bursts: hardware.bursts,
+        cpus: hardware.placement.cpu_ids(),
+        pinned: hardware.pinned,
+        seed: hardware.seed,
+        overflowed: hardware.overflowed,
+    }
+}
+
+fn cells(state: &State, program: &Program) -> Vec<Cell> {
+    let cell = |(&value, key): (&Value, &Observed)| match value {
+        Value::Int(bits) => Cell::Number(key.shown_as.number(bits)),
+        _ => Cell::Address(program.show(value, key.shown_as)),
+    };
+    state.iter().zip(program.question.keys()).map(cell).collect()
+}

@@ -1,0 +1,63 @@
+//! Findings to output: a file for each format.
+
+mod csv;
+mod herd;
+mod json;
+pub mod listing;
+mod sentences;
+mod summary;
+mod text;
+
+use std::io::{self, Write};
+
+use crate::model::Model;
+use crate::run::Settings;
+use crate::verdict::Findings;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    /// Tables and sentences, for people
+    Text,
+    /// One object for each test, on a line of its own
+    Json,
+    /// One row for each state of each test
+    Csv,
+    /// As herd7 (`allowed`) and litmus7 (`run`) write their logs
+    Herd,
+}
+
+/// A test that could not be read or run.
+pub struct Failure<'a> {
+    /// Its name and its dialect, if it was read.
+    pub test: Option<(&'a str, &'a str)>,
+    /// `file:line:column: cause`.
+    pub message: String,
+}
+
+/// Gets each test as soon as it is done. `file` is the test's path as given.
+pub trait Reporter {
+    fn begin(&mut self, _out: &mut dyn Write) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn findings(&mut self, out: &mut dyn Write, file: &str, findings: &Findings) -> io::Result<()>;
+
+    /// Failures are also shown on standard error, whatever the format.
+    fn failure(&mut self, _out: &mut dyn Write, _file: &str, _failure: &Failure) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn end(&mut self, _out: &mut dyn Write) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// `settings` are those of the run, if tests are run.
+pub fn reporter(format: Format, models: &[&'static Model], settings: Option<&Settings>) -> Box<dyn Reporter> {
+    match format {
+        Format::Text => Box::new(text::Text::new(models, settings)),
+        Format::Json => Box::new(json::Json),
+        Format::Csv => Box::new(csv::Csv { models: models.to_vec(), has_hardware: settings.is_some() }),
+        Format::Herd => Box::new(herd::Herd),
+    }
+}

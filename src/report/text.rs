@@ -1,0 +1,167 @@
+//! For people: a table of states for each test, then what it means. The output stream decides about colour.
+
+use std::cmp::Reverse;
+use std::io::{self, Write};
+
+use anstyle::{AnsiColor, Style};
+use tabled::builder::Builder;
+use tabled::settings::object::Columns;
+use tabled::settings::{Alignment, Padding};
+use thousands::Separable;
+
+use super::summary::Summary;
+use super::{Failure, Reporter, sentences};
+use crate::model::Model;
+use crate::program::State;
+use crate::run::Settings;
+use crate::verdict::{Findings, Ruling, Verdict};
+
+const MAX_ROWS: usize = 128;
+const BAR_WIDTH: f64 = 16.0;
+
+pub const BOLD: Style = Style::new().bold();
+const DIM: Style = Style::new().dimmed();
+const GOOD: Style = AnsiColor::Green.on_default();
+const NOTABLE: Style = AnsiColor::Yellow.on_default();
+const ALARM: Style = AnsiColor::Red.on_default().bold();
+
+pub struct Text {
+    /// Describes the run, if tests are run.
+    opening: Option<String>,
+    summary: Summary,
+}
+
+impl Text {
+    pub fn new(models: &[&'static Model], settings: Option<&Settings>) -> Self {
+        let opening = settings.map(|Settings { host, seed, .. }| {
+            format!("{}, --cpus {} --seed {seed}", host.processor, host.cpu_list())
+        });
+        Self { opening, summary: Summary::new(models) }
+    }
+}
+
+impl Reporter for Text {
+    fn findings(&mut self, out: &mut dyn Write, file: &str, findings: &Findings) -> io::Result<()> {
+        self.summary.add(findings);
+        if let Some(opening) = self.opening.take() {
+            writeln!(out, "{}\n", paint(DIM, &opening))?;
+        }
+        let program = findings.program;
+        let origin = if file == program.name {
+            program.dialect.to_owned()
+        } else {
+            format!("{}, {file}", program.dialect)
+        };
+        writeln!(out, "{} {}", paint(BOLD, &program.name), paint(DIM, &format!("({origin})")))?;
+        if !program.description.is_empty() {
+            writeln!(out, "{}", program.description)?;
+        }
+        writeln!(
+            out,
+            "{}\n",
+            paint(DIM, &program.question.condition.show(program, &|key| key.name.clone()))
+        )?;
+        states(out, findings)?;
+
+        if let Some(run) = &findings.run {
+            writeln!(out, "{}", paint(DIM, &format!("{}.", sentences::effort(&run.hardware))))?;
+        }
+        writeln!(out, "{}.", sentences::target(findings))?;
+        if let Some(run) = &findings.run {
+            let style = match findings.verdict() {
+                Some(Verdict::Violated) => ALARM,
+                Some(Verdict::Exact | Verdict::Within) if !run.hardware.histogram.is_empty() => GOOD.bold(),
+                _ => NOTABLE.bold(),
+            };
+            writeln!(
+                out,
+                "{}",
+                paint(style, &format!("{} {}.", program.name, sentences::verdict(findings, run)))
+            )?;
+        }
+        for caveat in sentences::caveats(findings) {
+            writeln!(out, "{}", paint(NOTABLE, &format!("{caveat}.")))?;
+        }
+        writeln!(out)
+    }
+
+    fn failure(&mut self, _out: &mut dyn Write, _file: &str, _failure: &Failure) -> io::Result<()> {
+        self.summary.failed += 1;
+        Ok(())
+    }
+
+    fn end(&mut self, out: &mut dyn Write) -> io::Result<()> {
+        self.summary.lines().iter().try_for_each(|line| writeln!(out, "{line}"))
+    }
+}
+
+fn states(out: &mut dyn Write, findings: &Findings) -> io::Result<()> {
+    let mut states = Vec::from_iter(findings.states());
+    if states.is_empty() {
+        return writeln!(out, "  No final state.\n");
+    }
+    let count = |state: &State| {
+        findings.run.as_ref().map(|run| run.hardware.histogram.get(state).copied().unwrap_or(0))
+    };
+    let hidden = states.len().saturating_sub(MAX_ROWS);
+    if hidden > 0 {
+        let objections =
+            |state| findings.models.iter().filter(|answer| answer.ruling(state) == Ruling::Forbidden).count();
+        states.sort_by_cached_key(|&state| {
+            Reverse((objections(state), findings.is_target(state), count(state)))
+        });
+        states.truncate(MAX_ROWS);
+        states.sort();
+    }
+
+    let keys = findings.program.question.keys();
+    let mut header = vec![""];
+    header.extend(keys.iter().map(|key| key.name.as_str()));
+    header.extend(findings.run.iter().flat_map(|_| ["count", ""]));
+    header.extend(findings.models.iter().map(|answer| answer.model.title));
+    let mut rows = vec![header.into_iter().map(|heading| paint(BOLD, heading)).collect()];
+    let tallest = states.iter().filter_map(|state| count(state)).max().unwrap_or(0);
+    for state in states {
+        let mut row = vec![if findings.is_target(state) { "*" } else { " " }.to_owned()];
+        row.extend(findings.program.show_state(state).map(|(_, value)| value));
+        row.extend(
+            count(state).into_iter().flat_map(|count| [count.separate_with_commas(), bar(count, tallest)]),
+        );
+        row.extend(findings.models.iter().enumerate().map(|(index, answer)| {
+            let (ruling, was_seen) = (answer.ruling(state), count(state).is_some_and(|count| count > 0));
+            match ruling {
+                Ruling::Allowed => ruling.name().to_owned(),
+                Ruling::Forbidden
+                    if was_seen && findings.run.as_ref().is_some_and(|run| run.reference == index) =>
+                {
+                    paint(ALARM, "FORBIDDEN")
+                }
+                _ => paint(NOTABLE, ruling.name()),
+            }
+        }));
+        rows.push(row);
+    }
+    table(out, rows, 1 + keys.len() + usize::from(findings.run.is_some()))?;
+    if hidden > 0 {
+        writeln!(out, "  ... and {} more; --format json or csv has them all", hidden.separate_with_commas())?;
+    }
+    writeln!(out)
+}
+
+/// Indented columns without rules, of which the first `right_aligned` are for numbers.
+pub fn table(out: &mut dyn Write, rows: Vec<Vec<String>>, right_aligned: usize) -> io::Result<()> {
+    let mut table = Builder::from(rows).build();
+    table.with(tabled::settings::Style::empty()).with(Padding::new(2, 0, 0, 0));
+    table.modify(Columns::new(..right_aligned), Alignment::right());
+    table.to_string().lines().try_for_each(|line| writeln!(out, "{}", line.trim_end()))
+}
+
+/// To the nearest eighth of a character, but never empty for a state that was seen.
+fn bar(count: u64, tallest: u64) -> String {
+    let eighths = (count as f64 / tallest.max(1) as f64 * BAR_WIDTH * 8.0).ceil() as usize;
+    "█".repeat(eighths / 8) + ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"][eighths % 8]
+}
+
+pub fn paint(style: Style, text: &str) -> String {
+    format!("{style}{text}{style:#}")
+}

@@ -1,0 +1,125 @@
+//! What is known about memory and registers while a file is being read.
+
+use indexmap::IndexMap;
+
+use super::tokens::Token;
+use crate::diagnostic::{Diagnostic, Result, Span};
+use crate::program::{IntType, Location, LocationId, Value, Width};
+
+const MAX_LOCATIONS: usize = 128;
+
+#[derive(Default)]
+pub struct Declarations {
+    /// In the order of their [`LocationId`]s. A location exists from its first mention.
+    pub locations: IndexMap<String, DeclaredLocation>,
+    pub registers: Vec<DeclaredRegister>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Type {
+    Int(IntType),
+    Bool,
+    /// As wide as the accesses to it.
+    Pointer,
+}
+
+pub struct DeclaredLocation {
+    /// Where its initial value is given, or else its first mention.
+    pub span: Span,
+    pub declared: Option<Type>,
+    /// The type of a cell, once the threads' accesses have settled it.
+    pub cell: Option<IntType>,
+    pub initial: Option<Vec<Value>>,
+    /// The number of cells, if it is an array.
+    pub length: Option<usize>,
+}
+
+pub struct DeclaredRegister {
+    pub thread: usize,
+    pub name: String,
+    pub declared: Option<Type>,
+    pub initial: Option<Value>,
+    pub span: Span,
+}
+
+impl Type {
+    pub fn int(self) -> Option<IntType> {
+        match self {
+            Type::Int(int) => Some(int),
+            Type::Bool => Some(Width::W8.unsigned()),
+            Type::Pointer => None,
+        }
+    }
+}
+
+impl DeclaredLocation {
+    pub fn declared_int(&self) -> Option<IntType> {
+        self.declared.and_then(Type::int)
+    }
+
+    pub fn cell(&self) -> IntType {
+        self.cell.or(self.declared_int()).unwrap_or(Width::W64.signed())
+    }
+
+    /// How its final value is read: as declared, or else as a signed number of at least 32 bits.
+    pub fn shown_as(&self) -> IntType {
+        self.declared_int().unwrap_or(self.cell().width.max(Width::W32).signed())
+    }
+
+    pub fn initial_values(&self) -> &[Value] {
+        self.initial.as_deref().unwrap_or_default()
+    }
+}
+
+impl Declarations {
+    /// The location called `name`, which is created if it is new.
+    pub fn location(&mut self, name: Token) -> Result<LocationId> {
+        if let Some(id) = self.locations.get_index_of(name.text) {
+            return Ok(id);
+        }
+        if self.locations.len() == MAX_LOCATIONS {
+            return Err(name.error(format!("a test can have at most {MAX_LOCATIONS} locations")));
+        }
+        let location =
+            DeclaredLocation { span: name.span, declared: None, cell: None, initial: None, length: None };
+        Ok(self.locations.insert_full(name.text.to_owned(), location).0)
+    }
+
+    pub fn registers_of(&self, thread: usize) -> impl Iterator<Item = &DeclaredRegister> {
+        self.registers.iter().filter(move |register| register.thread == thread)
+    }
+
+    pub fn check_thread_numbers(&self, threads: usize) -> Result<()> {
+        let stray = self.registers.iter().find(|register| register.thread >= threads);
+        stray.map_or(Ok(()), |register| Err(no_such_thread(register.thread, threads, register.span)))
+    }
+
+    pub fn into_locations(self) -> Result<Vec<Location>> {
+        let finish = |(name, location): (String, DeclaredLocation)| {
+            let cell = location.cell();
+            let fit = |&value| fit(value, cell, &name, location.span);
+            let mut initial = location.initial_values().iter().map(fit).collect::<Result<Vec<_>>>()?;
+            initial.resize(location.length.unwrap_or(1), Value::ZERO);
+            Ok(Location { name, cell, initial })
+        };
+        self.locations.into_iter().map(finish).collect()
+    }
+}
+
+/// `value` as a value of `target`, whose type is `ty`. Either sign is accepted, as in C, but no lost bits.
+pub fn fit(value: Value, ty: IntType, target: &str, span: Span) -> Result<Value> {
+    let bits = ty.width.bits();
+    match value {
+        Value::Int(number) if !ty.width.holds(number) => {
+            Err(Diagnostic::at(span, format!("{number} does not fit the {bits} bits of `{target}`")))
+        }
+        Value::Address { .. } if ty.width < Width::W32 => {
+            Err(Diagnostic::at(span, format!("an address does not fit the {bits} bits of `{target}`")))
+        }
+        _ => Ok(ty.wrap(value)),
+    }
+}
+
+pub fn no_such_thread(thread: usize, threads: usize, span: Span) -> Diagnostic {
+    Diagnostic::at(span, format!("there is no thread {thread}; the last is thread {}", threads - 1))
+}

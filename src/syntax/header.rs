@@ -1,0 +1,80 @@
+//! The top of a file: dialect, name, description and metadata.
+
+use super::tokens::{Kind, Token, Tokens};
+use super::{DIALECTS, Dialect};
+use crate::diagnostic::{Diagnostic, Result};
+
+/// Dialects of the format that are not read here, so that they are not taken for typing errors.
+const OTHER_DIALECTS: &[&str] = &[
+    "AArch64", "ARM", "PPC", "RISCV", "MIPS", "BPF", "LISA", "C", "CPP", "Java", "OpenCL", "PTX", "Vulkan",
+    "ASL",
+];
+
+/// Variants that leave the meaning of a same-size, user-level test alone.
+const HARMLESS_VARIANTS: &[&str] = &["mixed", "telechat"];
+
+pub struct Header {
+    pub dialect: &'static Dialect,
+    pub name: String,
+    pub description: String,
+}
+
+/// Reads up to the brace that opens the initial state.
+pub fn read(tokens: &mut Tokens) -> Result<Header> {
+    let first = tokens.next()?;
+    let dialect = DIALECTS.iter().find(|dialect| dialect.name.eq_ignore_ascii_case(first.text));
+    let dialect = dialect.ok_or_else(|| unknown_dialect(first))?;
+    tokens.take_while(|c| c.is_whitespace() && c != '\n');
+    let name = tokens.take_while(|c| !c.is_whitespace() && !c.is_control() && c != '{' && c != '"');
+    if name.text.is_empty() {
+        return Err(first.error(format!("the test has no name; write one after `{}`", first.text)));
+    }
+
+    let mut description = None;
+    loop {
+        let token = tokens.peek()?;
+        if token.text == "{" {
+            let name = name.text.strip_suffix(".litmus").unwrap_or(name.text).to_owned();
+            return Ok(Header { dialect, name, description: description.unwrap_or_default() });
+        }
+        if token.kind == Kind::End || matches!(token.text, "P0" | "|" | ";" | "}") {
+            return Err(token
+                .unexpected("the initial state in `{ }`")
+                .help("write `{ }` if everything starts at 0"));
+        }
+        tokens.next()?;
+        if token.text == "\"" {
+            let quoted = tokens.take_until("\"", token)?;
+            let words =
+                quoted.split(|c: char| c.is_whitespace() || c.is_control()).filter(|word| !word.is_empty());
+            description.get_or_insert_with(|| words.collect::<Vec<_>>().join(" "));
+        } else if token.kind == Kind::Word && tokens.eat_char('=')? {
+            check_metadata(token, tokens.take_while(|c| c != '\n'))?;
+        }
+    }
+}
+
+fn check_metadata(key: Token, value: Token) -> Result<()> {
+    if !key.text.eq_ignore_ascii_case("variant") {
+        return Ok(());
+    }
+    let mut variants = value.text.split([',', ' ', '\t', '\r']).filter(|variant| !variant.is_empty());
+    match variants.find(|variant| !HARMLESS_VARIANTS.contains(&variant.to_lowercase().as_str())) {
+        Some(variant) => Err(value.error(format!("the variant `{variant}` is not supported")).help(
+            "system-level tests (virtual memory, faults, self-modifying code) cannot run as user code",
+        )),
+        None => Ok(()),
+    }
+}
+
+fn unknown_dialect(first: Token) -> Diagnostic {
+    let known: Vec<&str> = DIALECTS.iter().map(|dialect| dialect.name).collect();
+    let error = if first.kind == Kind::End {
+        first.error("the file is empty")
+    } else if OTHER_DIALECTS.iter().any(|other| other.eq_ignore_ascii_case(first.text)) {
+        first.error(format!("the `{}` dialect is not supported", first.text))
+    } else {
+        first.unexpected("a dialect")
+    };
+    error.help(format!("a test starts with its dialect ({}) and its name", known.join(", ")))
+}

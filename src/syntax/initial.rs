@@ -1,0 +1,209 @@
+//! The initial state: `{ x = 1; uint64_t y; 0:rax = x; int a[2] = {1, 2}; }`.
+
+use super::declarations::{Declarations, DeclaredRegister, Type};
+use super::tokens::{Kind, Token, Tokens};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::program::{Value, Width};
+
+const MAX_ARRAY_LENGTH: usize = litmuslab_harness::MAX_LOCATION_BYTES / 8;
+
+/// What only tests of virtual memory, memory tags and faults name.
+const SYSTEM_LEVEL: &[&str] = &["pte", "ttd", "pa", "tag", "fault", "pteval_t", "ins_t"];
+
+pub fn read(tokens: &mut Tokens) -> Result<Declarations> {
+    let mut declarations = Declarations::default();
+    tokens.expect("{")?;
+    while !tokens.eat("}")? {
+        if tokens.eat(";")? {
+            continue;
+        }
+        entry(tokens, &mut declarations)?;
+        let after = tokens.peek()?;
+        if !matches!(after.text, ";" | "}") {
+            return Err(after.unexpected("`;` or `}`"));
+        }
+    }
+    tokens.eat(";")?;
+    Ok(declarations)
+}
+
+fn entry(tokens: &mut Tokens, declarations: &mut Declarations) -> Result<()> {
+    let declared = leading_type(tokens)?;
+    let first = tokens.peek()?;
+    let Some(thread) = thread_prefix(tokens)? else { return location(tokens, declared, declarations) };
+    let name = tokens.word("a register")?.text.to_owned();
+    let span = tokens.since(first.span);
+    let initial = if tokens.eat("=")? { Some(value(tokens, declarations)?) } else { None };
+    declarations.registers.push(DeclaredRegister { thread, name, declared, initial, span });
+    Ok(())
+}
+
+fn location(tokens: &mut Tokens, mut declared: Option<Type>, declarations: &mut Declarations) -> Result<()> {
+    let bracketed = tokens.eat("[")?;
+    let name = location_name(tokens)?;
+    let id = declarations.location(name)?;
+    let mut length = None;
+    if bracketed {
+        tokens.expect("]")?;
+    } else if tokens.eat("[")? {
+        length = Some(array_length(tokens)?);
+    }
+    if declared.is_none() && tokens.eat(":")? {
+        declared = Some(named_type(tokens.word("a type")?)?);
+    }
+    let initial = match length {
+        _ if !tokens.eat("=")? => None,
+        Some(length) => Some(array_values(tokens, length, declarations)?),
+        None => Some(vec![value(tokens, declarations)?]),
+    };
+
+    let location = &mut declarations.locations[id];
+    let conflicts = differ(&location.declared, &declared)
+        || differ(&location.initial, &initial)
+        || location.length != length
+            && (location.declared.is_some() || location.initial.is_some() || length.is_none());
+    if conflicts {
+        return Err(name.error(format!("`{}` is declared twice, in different ways", name.text)));
+    }
+    location.span = tokens.since(name.span);
+    location.declared = location.declared.or(declared);
+    location.initial = location.initial.take().or(initial);
+    location.length = length;
+    Ok(())
+}
+
+pub fn differ<T: PartialEq>(first: &Option<T>, second: &Option<T>) -> bool {
+    first.is_some() && second.is_some() && first != second
+}
+
+fn array_length(tokens: &mut Tokens) -> Result<usize> {
+    let first = tokens.peek()?;
+    let length =
+        usize::try_from(tokens.integer()?).ok().filter(|length| (1..=MAX_ARRAY_LENGTH).contains(length));
+    tokens.expect("]")?;
+    length.ok_or_else(|| first.error(format!("an array has from 1 to {MAX_ARRAY_LENGTH} elements")))
+}
+
+fn array_values(tokens: &mut Tokens, length: usize, declarations: &mut Declarations) -> Result<Vec<Value>> {
+    let open = tokens
+        .expect("{")
+        .map_err(|error| error.help("give a whole array its values, as in `int a[2] = {1, 2}`"))?;
+    let mut values = vec![value(tokens, declarations)?];
+    while tokens.eat(",")? {
+        values.push(value(tokens, declarations)?);
+    }
+    tokens.expect("}")?;
+    if values.len() != length {
+        let message = format!("the array has {length} elements, but this gives {}", values.len());
+        return Err(Diagnostic::at(tokens.since(open.span), message));
+    }
+    Ok(values)
+}
+
+/// A number, a truth value, or a location's name, which stands for its address.
+pub fn value(tokens: &mut Tokens, declarations: &mut Declarations) -> Result<Value> {
+    let next = tokens.peek()?;
+    match next.text {
+        "true" | "false" => Ok((tokens.next()?.text == "true").into()),
+        _ if next.kind == Kind::Word || tokens.eat("&")? => {
+            Ok(Value::address(declarations.location(location_name(tokens)?)?))
+        }
+        _ if next.kind == Kind::Number || next.text == "-" => Ok(Value::Int(tokens.integer()?)),
+        _ => Err(next.unexpected("a number or a location")),
+    }
+}
+
+pub fn location_name<'a>(tokens: &mut Tokens<'a>) -> Result<Token<'a>> {
+    let name = tokens.word("a location, or a register such as `0:rax`")?;
+    if tokens.peek()?.text == "(" {
+        refuse_system_level(name)?;
+    }
+    Ok(name)
+}
+
+fn refuse_system_level(word: Token) -> Result<()> {
+    if SYSTEM_LEVEL.contains(&word.text.to_lowercase().as_str()) {
+        return Err(
+            word.error(format!("`{}` belongs to system-level tests, which are not supported", word.text))
+        );
+    }
+    Ok(())
+}
+
+/// Takes `0:` or `P0:` if it comes next, and gives the number.
+pub fn thread_prefix(tokens: &mut Tokens) -> Result<Option<usize>> {
+    let next = tokens.peek()?.text;
+    let thread = next.strip_prefix('P').unwrap_or(next).parse().ok();
+    if thread.is_none() || tokens.peek_second()?.text != ":" {
+        return Ok(None);
+    }
+    tokens.next()?;
+    tokens.next()?;
+    Ok(thread)
+}
+
+/// The type before a name, if there is one.
+fn leading_type(tokens: &mut Tokens) -> Result<Option<Type>> {
+    let mut words = Vec::new();
+    while starts_with_type_word(tokens)? {
+        words.push(tokens.next()?);
+    }
+    if tokens.eat("*")? {
+        while tokens.eat("*")? {}
+        return Ok(Some(Type::Pointer));
+    }
+    let unsigned = words.iter().any(|word| word.text == "unsigned");
+    words.retain(|word| !matches!(word.text, "_Atomic" | "volatile" | "const" | "signed" | "unsigned"));
+    let declared = match words[..] {
+        [] if unsigned => Type::Int(Width::W32.unsigned()),
+        [] => return Ok(None),
+        [only] => named_type(only)?,
+        [first, .., last]
+            if matches!((first.text, last.text), ("long", "long" | "int") | ("short", "int")) =>
+        {
+            named_type(first)?
+        }
+        [first, ..] => {
+            return Err(first.error(format!("expected `;` after `{}`, or a known type", first.text)));
+        }
+    };
+    Ok(Some(match declared {
+        Type::Int(int) if unsigned => Type::Int(int.width.unsigned()),
+        _ => declared,
+    }))
+}
+
+/// A word is part of a type if a name, a register or a star follows it.
+fn starts_with_type_word(tokens: &Tokens) -> Result<bool> {
+    let mut ahead = *tokens;
+    if ahead.next()?.kind != Kind::Word {
+        return Ok(false);
+    }
+    let second = ahead.next()?;
+    Ok(matches!(second.kind, Kind::Word | Kind::Number)
+        || second.text == "*"
+        || second.text == "[" && ahead.next()?.kind == Kind::Word)
+}
+
+/// A C or Rust integer type, atomic or not.
+pub fn named_type(name: Token) -> Result<Type> {
+    refuse_system_level(name)?;
+    let lower = name.text.to_lowercase();
+    let plain = lower.strip_prefix("atomic").map_or(lower.as_str(), |rest| rest.trim_start_matches('_'));
+    Ok(Type::Int(match plain {
+        "bool" | "_bool" => return Ok(Type::Bool),
+        "i8" | "int8_t" | "char" => Width::W8.signed(),
+        "u8" | "uint8_t" => Width::W8.unsigned(),
+        "i16" | "int16_t" | "short" => Width::W16.signed(),
+        "u16" | "uint16_t" => Width::W16.unsigned(),
+        "i32" | "int32_t" | "int" => Width::W32.signed(),
+        "u32" | "uint32_t" | "uint" => Width::W32.unsigned(),
+        "i64" | "int64_t" | "long" | "isize" | "intptr_t" => Width::W64.signed(),
+        "u64" | "uint64_t" | "ulong" | "usize" | "uintptr_t" | "size_t" => Width::W64.unsigned(),
+        _ => {
+            let error = name.error(format!("the type `{}` is not supported", name.text));
+            return Err(error
+                .help("use an integer type of at most 64 bits, such as `int`, `uint64_t` or `AtomicU32`"));
+        }
+    }))
+}

@@ -1,0 +1,107 @@
+//! The table of an assembly test: a column for each thread, and labels within each column.
+
+use indexmap::IndexMap;
+use litmuslab_harness::MAX_THREADS;
+
+use super::condition;
+use super::tokens::{Kind, Token, Tokens};
+use crate::diagnostic::{Diagnostic, Result};
+
+/// One thread's instructions, whose jumps still name their labels.
+pub struct Column<I> {
+    pub instructions: Vec<I>,
+    labels: IndexMap<String, usize>,
+}
+
+impl<I> Column<I> {
+    /// The index of the instruction after `label`.
+    pub fn target(&self, label: Token) -> Result<usize> {
+        self.labels.get(label.text).copied().ok_or_else(|| {
+            let error = label.error(format!("this thread has no label `{}`", label.text));
+            error.suggest(label.text, self.labels.keys().map(String::as_str))
+        })
+    }
+}
+
+/// Reads the table, with `instruction` reading what is in a cell.
+pub fn read<'a, I>(
+    tokens: &mut Tokens<'a>,
+    mut instruction: impl FnMut(&mut Tokens<'a>) -> Result<I>,
+) -> Result<Vec<Column<I>>> {
+    let mut columns: Vec<Column<I>> = Vec::new();
+    loop {
+        let heading = tokens.next()?;
+        if !heading.text.eq_ignore_ascii_case(&format!("P{}", columns.len())) {
+            return Err(heading.unexpected(&format!("the heading `P{}`", columns.len())));
+        }
+        check_thread_count(columns.len(), heading)?;
+        columns.push(Column { instructions: Vec::new(), labels: IndexMap::new() });
+        if ends_row(tokens)? {
+            break;
+        }
+    }
+    while !condition::comes_next(tokens)? {
+        row(tokens, &mut columns, &mut instruction)?;
+    }
+    Ok(columns)
+}
+
+/// Refuses the thread at `heading` if the `earlier` ones are all that a test may have.
+pub fn check_thread_count(earlier: usize, heading: Token) -> Result<()> {
+    if earlier == MAX_THREADS {
+        return Err(heading.error(format!("a test can have at most {MAX_THREADS} threads")));
+    }
+    Ok(())
+}
+
+fn row<'a, I>(
+    tokens: &mut Tokens<'a>,
+    columns: &mut [Column<I>],
+    instruction: &mut impl FnMut(&mut Tokens<'a>) -> Result<I>,
+) -> Result<()> {
+    let (first, threads) = (tokens.peek()?.span, columns.len());
+    for (index, column) in columns.iter_mut().enumerate() {
+        while let Some(label) = label_definition(tokens)? {
+            if column.labels.insert(label.text.to_owned(), column.instructions.len()).is_some() {
+                return Err(label.error(format!("this thread already has a label `{}`", label.text)));
+            }
+        }
+        if !tokens.peek()?.text.starts_with(['|', ';']) {
+            column.instructions.push(instruction(tokens)?);
+        }
+        let last = ends_row(tokens)?;
+        if last != (index + 1 == threads) {
+            let amount = if last { "fewer" } else { "more" };
+            let message = format!("this row has {amount} columns than the test has threads ({threads})");
+            return Err(Diagnostic::at(tokens.since(first), message)
+                .help("separate columns with `|` and end each row with `;`"));
+        }
+    }
+    Ok(())
+}
+
+/// Takes the `|` or `;` after a cell.
+fn ends_row(tokens: &mut Tokens) -> Result<bool> {
+    if tokens.eat_char('|')? {
+        return Ok(false);
+    }
+    let next = tokens.next()?;
+    if next.text == ";" { Ok(true) } else { Err(next.unexpected("`|` or `;`")) }
+}
+
+/// A label's name. Compilers start theirs with a dot, which is dropped.
+pub fn label<'a>(tokens: &mut Tokens<'a>) -> Result<Token<'a>> {
+    tokens.eat(".")?;
+    tokens.word("a label")
+}
+
+fn label_definition<'a>(tokens: &mut Tokens<'a>) -> Result<Option<Token<'a>>> {
+    let mut ahead = *tokens;
+    ahead.eat(".")?;
+    let name = ahead.next()?;
+    if name.kind != Kind::Word || !ahead.eat(":")? {
+        return Ok(None);
+    }
+    *tokens = ahead;
+    Ok(Some(name))
+}

@@ -1,0 +1,222 @@
+//! Splits text into words, numbers and symbols, on demand, passing over comments.
+
+use crate::diagnostic::{Diagnostic, Result, Span};
+
+/// Keeps the recursive parsers, and whatever walks their trees, well within the stack.
+const MAX_NESTING: usize = 200;
+
+/// Longest first. Any other character is a symbol by itself.
+const SYMBOLS: &[&str] = &[
+    "<<=", ">>=", "..=", r"/\", r"\/", "=>", "==", "!=", "<>", "<=", ">=", "<<", ">>", "&&", "||", "::",
+    "..", "+=", "-=", "*=", "/=", "%=", "&=", "|=", "^=",
+];
+
+/// Logic as papers print it.
+const ALIASES: &[(&str, &str)] = &[("∧", r"/\"), ("∨", r"\/"), ("¬", "~")];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Word,
+    Number,
+    Symbol,
+    End,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Token<'a> {
+    pub kind: Kind,
+    pub text: &'a str,
+    pub span: Span,
+}
+
+impl Token<'_> {
+    pub fn error(&self, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::at(self.span, message)
+    }
+
+    pub fn unexpected(&self, wanted: &str) -> Diagnostic {
+        match self.kind {
+            Kind::End => self.error(format!("expected {wanted}, but the file ends")),
+            _ => self.error(format!("expected {wanted}, found `{}`", self.text)),
+        }
+    }
+
+    /// Decimal (with leading zeros too, as in herd7), `0x` or `0b`, of up to 64 bits.
+    pub fn number(&self) -> Result<i64> {
+        let digits = self.text.replace('_', "").to_lowercase();
+        let (digits, radix) = match digits.split_at_checked(2) {
+            Some(("0x", rest)) => (rest, 16),
+            Some(("0b", rest)) => (rest, 2),
+            _ => (digits.as_str(), 10),
+        };
+        let bits = u64::from_str_radix(digits, radix);
+        bits.map(|bits| bits as i64)
+            .map_err(|_| self.error(format!("`{}` is not a number of at most 64 bits", self.text)))
+    }
+}
+
+/// A cursor. Copy it to look further ahead than one token.
+#[derive(Clone, Copy)]
+pub struct Tokens<'a> {
+    text: &'a str,
+    at: usize,
+    /// Where the last token taken ended.
+    last_end: usize,
+    depth: usize,
+}
+
+impl<'a> Tokens<'a> {
+    pub fn new(text: &'a str) -> Self {
+        Self { text, at: 0, last_end: 0, depth: 0 }
+    }
+
+    pub fn next(&mut self) -> Result<Token<'a>> {
+        self.skip_blanks()?;
+        let rest = self.rest();
+        let Some(first) = rest.chars().next() else {
+            return Ok(Token {
+                kind: Kind::End,
+                text: "",
+                span: Span { start: self.last_end, end: self.last_end },
+            });
+        };
+        let in_word = |c: char| c.is_ascii_alphanumeric() || c == '_';
+        if in_word(first) {
+            let kind = if first.is_ascii_digit() { Kind::Number } else { Kind::Word };
+            return Ok(Token { kind, ..self.take_while(in_word) });
+        }
+        let symbol = SYMBOLS.iter().find(|symbol| rest.starts_with(**symbol));
+        let token = self.take(symbol.map_or(first.len_utf8(), |symbol| symbol.len()));
+        let alias = ALIASES.iter().find(|(printed, _)| *printed == token.text);
+        Ok(Token { text: alias.map_or(token.text, |(_, typed)| typed), ..token })
+    }
+
+    pub fn peek(&self) -> Result<Token<'a>> {
+        { *self }.next()
+    }
+
+    /// The token after the next.
+    pub fn peek_second(&self) -> Result<Token<'a>> {
+        let mut ahead = *self;
+        ahead.next()?;
+        ahead.next()
+    }
+
+    /// Takes the next token if it is `text`.
+    pub fn eat(&mut self, text: &str) -> Result<bool> {
+        let mut ahead = *self;
+        let found = ahead.next()?.text == text;
+        if found {
+            *self = ahead;
+        }
+        Ok(found)
+    }
+
+    /// Takes `symbol` even where it begins a longer one, as `|` does in `||`.
+    pub fn eat_char(&mut self, symbol: char) -> Result<bool> {
+        self.skip_blanks()?;
+        let found = self.rest().starts_with(symbol);
+        if found {
+            self.take(symbol.len_utf8());
+        }
+        Ok(found)
+    }
+
+    pub fn expect(&mut self, text: &str) -> Result<Token<'a>> {
+        let token = self.next()?;
+        if token.text == text { Ok(token) } else { Err(token.unexpected(&format!("`{text}`"))) }
+    }
+
+    /// `wanted` says what the word should be, for the error.
+    pub fn word(&mut self, wanted: &str) -> Result<Token<'a>> {
+        let token = self.next()?;
+        if token.kind == Kind::Word { Ok(token) } else { Err(token.unexpected(wanted)) }
+    }
+
+    /// A number with an optional minus sign.
+    pub fn integer(&mut self) -> Result<i64> {
+        let negative = self.eat("-")?;
+        let token = self.next()?;
+        if token.kind != Kind::Number {
+            return Err(token.unexpected("a number"));
+        }
+        let bits = token.number()?;
+        if negative && bits < 0 && bits != i64::MIN {
+            return Err(token.error(format!("`-{}` is not a number of at most 64 bits", token.text)));
+        }
+        Ok(if negative { bits.wrapping_neg() } else { bits })
+    }
+
+    /// From the start of `first` to the end of the last token taken.
+    pub fn since(&self, first: Span) -> Span {
+        Span { start: first.start, end: self.last_end.max(first.start) }
+    }
+
+    /// Notes one more level of nesting, until [`Self::leave`].
+    pub fn enter(&mut self) -> Result<()> {
+        self.depth += 1;
+        if self.depth > MAX_NESTING {
+            return Err(self.peek()?.error(format!("this is nested more than {MAX_NESTING} levels deep")));
+        }
+        Ok(())
+    }
+
+    pub fn leave(&mut self, levels: usize) {
+        self.depth -= levels;
+    }
+
+    /// The text not yet read.
+    pub fn rest(&self) -> &'a str {
+        &self.text[self.at..]
+    }
+
+    /// The next characters as they stand, comments and all.
+    pub fn take_while(&mut self, wanted: impl Fn(char) -> bool) -> Token<'a> {
+        self.take(self.rest().find(|c| !wanted(c)).unwrap_or(self.rest().len()))
+    }
+
+    /// The text up to `close`, which is taken too. `opening` is blamed if there is none.
+    pub fn take_until(&mut self, close: &str, opening: Token) -> Result<&'a str> {
+        let unclosed = || opening.error(format!("this `{}` has no closing `{close}`", opening.text));
+        let inside = self.take(self.rest().find(close).ok_or_else(unclosed)?).text;
+        self.take(close.len());
+        Ok(inside)
+    }
+
+    fn take(&mut self, bytes: usize) -> Token<'a> {
+        let span = Span { start: self.at, end: self.at + bytes };
+        (self.at, self.last_end) = (span.end, span.end);
+        Token { kind: Kind::Symbol, text: &self.text[span.start..span.end], span }
+    }
+
+    fn skip_blanks(&mut self) -> Result<()> {
+        loop {
+            self.at = self.text.len() - self.rest().trim_start().len();
+            match self.rest().as_bytes() {
+                [b'/', b'/', ..] => self.at += self.rest().find('\n').unwrap_or(self.rest().len()),
+                [b'(', b'*', ..] => self.skip_comment("(*", "*)")?,
+                [b'/', b'*', ..] => self.skip_comment("/*", "*/")?,
+                _ => return Ok(()),
+            }
+        }
+    }
+
+    /// Comments nest, as in OCaml and Rust.
+    fn skip_comment(&mut self, open: &str, close: &str) -> Result<()> {
+        let (bytes, mut at, mut depth) = (self.text.as_bytes(), self.at, 0);
+        while at < bytes.len() {
+            let (opens, closes) =
+                (bytes[at..].starts_with(open.as_bytes()), bytes[at..].starts_with(close.as_bytes()));
+            depth += i64::from(opens) - i64::from(closes);
+            at += if opens || closes { 2 } else { 1 };
+            if depth == 0 {
+                self.at = at;
+                return Ok(());
+            }
+        }
+        Err(Diagnostic::at(
+            Span { start: self.at, end: self.at + 2 },
+            format!("this comment has no closing `{close}`"),
+        ))
+    }
+}

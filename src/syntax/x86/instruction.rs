@@ -1,0 +1,155 @@
+//! One instruction: its prefix, its operands, and whether the processor has that form.
+
+use super::mnemonic::{self, Mnemonic};
+use super::{Syntax, operand};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::program::Width;
+use crate::program::x86::{Base, Binary, Instruction, Operand, Operation, Unary};
+use crate::syntax::declarations::Declarations;
+use crate::syntax::table;
+use crate::syntax::tokens::{Token, Tokens};
+
+/// An instruction whose jump, if it is one, has not been pointed at its target yet.
+pub struct Unlinked<'a> {
+    pub instruction: Instruction,
+    pub target: Option<Target<'a>>,
+}
+
+pub enum Target<'a> {
+    Label(Token<'a>),
+    End,
+}
+
+pub fn read<'a>(
+    syntax: Syntax,
+    tokens: &mut Tokens<'a>,
+    declarations: &mut Declarations,
+) -> Result<Unlinked<'a>> {
+    let first = tokens.word("an instruction")?;
+    let locked = first.text.eq_ignore_ascii_case("lock");
+    let word = if locked {
+        tokens.eat(";").and_then(|_| tokens.word("an instruction after `lock`"))?
+    } else {
+        first
+    };
+    let (mnemonic, suffix) = mnemonic::look_up(word)?;
+
+    let mut widths = Vec::from_iter(suffix);
+    let mut operand = |tokens: &mut Tokens| {
+        let (operand, width) = operand::read(syntax, tokens, declarations)?;
+        widths.extend(width);
+        Ok(operand)
+    };
+    let (operation, target) = match mnemonic {
+        Mnemonic::Binary(opcode) => {
+            let left = operand(tokens)?;
+            tokens.expect(",")?;
+            let right = operand(tokens)?;
+            let swap = match opcode {
+                Binary::Xchg | Binary::Test if is_memory(left) || is_memory(right) => is_memory(right),
+                _ => syntax == Syntax::Att,
+            };
+            (
+                if swap {
+                    Operation::Binary(opcode, right, left)
+                } else {
+                    Operation::Binary(opcode, left, right)
+                },
+                None,
+            )
+        }
+        Mnemonic::Unary(opcode) => (Operation::Unary(opcode, operand(tokens)?), None),
+        Mnemonic::Jump(condition) => {
+            (Operation::Jump(condition, 0), Some(Target::Label(table::label(tokens)?)))
+        }
+        Mnemonic::Return => (Operation::Jump(None, 0), Some(Target::End)),
+        Mnemonic::Bare(operation) => (operation, None),
+    };
+
+    let span = tokens.since(first.span);
+    let refuse = |problem: &str| Diagnostic::at(span, format!("`{}` {problem}", word.text));
+    if widths.windows(2).any(|pair| pair[0] != pair[1]) {
+        return Err(refuse("has operands of different sizes"));
+    }
+    let mut instruction = Instruction { operation, width: Width::W32, locked, span };
+    instruction.width = widths.first().copied().unwrap_or_else(|| implied_width(&instruction, declarations));
+    if instruction.width > syntax.word() {
+        return Err(refuse("has 64 bits, which needs the `X86_64` dialect"));
+    }
+    check_form(&instruction).map_err(refuse)?;
+    if locked && !can_lock(operation) {
+        return Err(refuse("cannot have `lock`, which is for instructions that both read and write memory"));
+    }
+    Ok(Unlinked { instruction, target })
+}
+
+/// With no suffix and no register, the location's type decides. Assemblers and herd7 otherwise take 32 bits.
+fn implied_width(instruction: &Instruction, declarations: &Declarations) -> Width {
+    match (instruction.operation, instruction.memory().map(|memory| memory.base)) {
+        (Operation::Unary(Unary::Set(_), _), _) => Width::W8,
+        (_, Some(Base::Location(location))) => {
+            declarations.locations[location].declared_int().map_or(Width::W32, |int| int.width)
+        }
+        _ => Width::W32,
+    }
+}
+
+/// Says what is wrong with the operands, if anything.
+fn check_form(&Instruction { operation, width, .. }: &Instruction) -> std::result::Result<(), &'static str> {
+    use Operand::{Immediate, Memory, Register};
+    let need = |met: bool, problem| if met { Ok(()) } else { Err(problem) };
+    let (opcode, destination, source) = match operation {
+        Operation::Binary(_, Immediate(_), _) | Operation::Unary(_, Immediate(_)) => {
+            return Err(
+                "has a constant as its destination, which comes last in `X86_64` tests and first in `X86`",
+            );
+        }
+        Operation::Binary(_, Memory(_), Memory(_)) => return Err("cannot have two operands in memory"),
+        Operation::Binary(_, _, Immediate(number)) if !width.holds(number) => {
+            return Err("has a constant too large for its size");
+        }
+        Operation::Unary(Unary::Set(_), _) => return need(width == Width::W8, "writes a single byte"),
+        Operation::Binary(opcode, destination, source) => (opcode, destination, source),
+        _ => return Ok(()),
+    };
+    match opcode {
+        Binary::Movnti => need(
+            matches!((destination, source), (Memory(_), Register(_))) && width >= Width::W32,
+            "stores a register of 32 or 64 bits to memory",
+        ),
+        Binary::Lea => {
+            need(is_memory(source) && width >= Width::W32, "puts an address in a register of 32 or 64 bits")
+        }
+        Binary::Cmov(_) => need(
+            matches!((destination, source), (Register(_), Register(_) | Memory(_))) && width > Width::W8,
+            "moves a register or memory to a register of at least 16 bits",
+        ),
+        Binary::Imul => need(
+            !is_memory(destination) && width > Width::W8,
+            "is supported only into a register of at least 16 bits",
+        ),
+        Binary::Shl | Binary::Shr | Binary::Sar => need(
+            matches!(source, Immediate(count) if (1..width.bits().into()).contains(&count)),
+            "is supported only with a constant count, from 1 to the operand's size less one",
+        ),
+        Binary::Xchg | Binary::Xadd => need(matches!(source, Register(_)), "needs a register as its source"),
+        Binary::Cmpxchg => need(
+            matches!((destination, source), (Memory(_), Register(_))),
+            "is supported only from a register to memory",
+        ),
+        _ => Ok(()),
+    }
+}
+
+fn can_lock(operation: Operation) -> bool {
+    use Binary::{Add, And, Cmpxchg, Or, Sub, Xadd, Xchg, Xor};
+    matches!(
+        operation,
+        Operation::Binary(Add | Sub | And | Or | Xor | Xchg | Xadd | Cmpxchg, Operand::Memory(_), _)
+            | Operation::Unary(Unary::Inc | Unary::Dec | Unary::Neg | Unary::Not, Operand::Memory(_))
+    )
+}
+
+fn is_memory(operand: Operand) -> bool {
+    matches!(operand, Operand::Memory(_))
+}

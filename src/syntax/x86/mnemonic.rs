@@ -1,0 +1,116 @@
+//! The instructions that are understood, by name.
+
+use crate::diagnostic::{Diagnostic, Result};
+use crate::program::x86::{Binary, Condition, FlagTest, Operation, Unary};
+use crate::program::{Fence, Width};
+use crate::syntax::tokens::Token;
+
+#[derive(Clone, Copy)]
+pub enum Mnemonic {
+    Binary(Binary),
+    Unary(Unary),
+    Jump(Option<Condition>),
+    Return,
+    /// Complete without operands.
+    Bare(Operation),
+}
+
+const MNEMONICS: &[(&str, Mnemonic)] = &[
+    ("mov", Mnemonic::Binary(Binary::Mov)),
+    ("movabs", Mnemonic::Binary(Binary::Mov)),
+    ("movnti", Mnemonic::Binary(Binary::Movnti)),
+    ("lea", Mnemonic::Binary(Binary::Lea)),
+    ("add", Mnemonic::Binary(Binary::Add)),
+    ("sub", Mnemonic::Binary(Binary::Sub)),
+    ("and", Mnemonic::Binary(Binary::And)),
+    ("or", Mnemonic::Binary(Binary::Or)),
+    ("xor", Mnemonic::Binary(Binary::Xor)),
+    ("cmp", Mnemonic::Binary(Binary::Cmp)),
+    ("test", Mnemonic::Binary(Binary::Test)),
+    ("imul", Mnemonic::Binary(Binary::Imul)),
+    ("shl", Mnemonic::Binary(Binary::Shl)),
+    ("sal", Mnemonic::Binary(Binary::Shl)),
+    ("shr", Mnemonic::Binary(Binary::Shr)),
+    ("sar", Mnemonic::Binary(Binary::Sar)),
+    ("xchg", Mnemonic::Binary(Binary::Xchg)),
+    ("xadd", Mnemonic::Binary(Binary::Xadd)),
+    ("cmpxchg", Mnemonic::Binary(Binary::Cmpxchg)),
+    ("inc", Mnemonic::Unary(Unary::Inc)),
+    ("dec", Mnemonic::Unary(Unary::Dec)),
+    ("neg", Mnemonic::Unary(Unary::Neg)),
+    ("not", Mnemonic::Unary(Unary::Not)),
+    ("jmp", Mnemonic::Jump(None)),
+    ("ret", Mnemonic::Return),
+    ("retq", Mnemonic::Return),
+    ("mfence", Mnemonic::Bare(Operation::Fence(Fence::Mfence))),
+    ("lfence", Mnemonic::Bare(Operation::Fence(Fence::Lfence))),
+    ("sfence", Mnemonic::Bare(Operation::Fence(Fence::Sfence))),
+    ("nop", Mnemonic::Bare(Operation::Nop)),
+    ("pause", Mnemonic::Bare(Operation::Pause)),
+];
+
+/// The spellings of each test of the flags, then those of its opposite. `lt` and `gt` are herd7's.
+const CONDITIONS: &[(FlagTest, &[&str], &[&str])] = &[
+    (FlagTest::Equal, &["e", "z"], &["ne", "nz"]),
+    (FlagTest::Sign, &["s"], &["ns"]),
+    (FlagTest::Overflow, &["o"], &["no"]),
+    (FlagTest::Below, &["b", "c", "nae"], &["nb", "nc", "ae"]),
+    (FlagTest::BelowOrEqual, &["be", "na"], &["nbe", "a"]),
+    (FlagTest::Less, &["l", "nge", "lt"], &["nl", "ge"]),
+    (FlagTest::LessOrEqual, &["le", "ng"], &["nle", "g", "gt"]),
+];
+
+const SYSTEM_LEVEL: &[&str] = &[
+    "clflush",
+    "clflushopt",
+    "clwb",
+    "invlpg",
+    "wbinvd",
+    "invd",
+    "hlt",
+    "cli",
+    "sti",
+    "int",
+    "int3",
+    "iret",
+    "iretq",
+    "syscall",
+    "sysenter",
+    "rdmsr",
+    "wrmsr",
+];
+
+/// The instruction that `word` names, and the width that its suffix gives.
+pub fn look_up(word: Token) -> Result<(Mnemonic, Option<Width>)> {
+    let name = word.text.to_lowercase();
+    if let Some(mnemonic) = unsuffixed(&name) {
+        return Ok((mnemonic, None));
+    }
+    let suffixes = [("b", Width::W8), ("w", Width::W16), ("l", Width::W32), ("q", Width::W64)];
+    let suffixed = suffixes.into_iter().find_map(|(suffix, width)| {
+        let mnemonic = unsuffixed(name.strip_suffix(suffix)?)?;
+        matches!(mnemonic, Mnemonic::Binary(_) | Mnemonic::Unary(_)).then_some((mnemonic, Some(width)))
+    });
+    suffixed.ok_or_else(|| refusal(word, &name))
+}
+
+fn unsuffixed(name: &str) -> Option<Mnemonic> {
+    let conditional = |prefix: &str| {
+        let code = name.strip_prefix(prefix)?;
+        let (test, _, opposite) =
+            CONDITIONS.iter().find(|(_, same, opposite)| same.contains(&code) || opposite.contains(&code))?;
+        Some(Condition { test: *test, negated: opposite.contains(&code) })
+    };
+    (MNEMONICS.iter().find(|(known, _)| *known == name).map(|(_, mnemonic)| *mnemonic))
+        .or_else(|| conditional("j").map(|condition| Mnemonic::Jump(Some(condition))))
+        .or_else(|| conditional("cmov").map(|condition| Mnemonic::Binary(Binary::Cmov(condition))))
+        .or_else(|| conditional("set").map(|condition| Mnemonic::Unary(Unary::Set(condition))))
+}
+
+fn refusal(word: Token, name: &str) -> Diagnostic {
+    if SYSTEM_LEVEL.contains(&name) {
+        return word.error(format!("`{}` is a system-level instruction, which is not supported", word.text));
+    }
+    let known = MNEMONICS.iter().map(|(name, _)| *name).chain(["exists", "forall", "locations"]);
+    word.error(format!("unknown or unsupported instruction `{}`", word.text)).suggest(name, known)
+}

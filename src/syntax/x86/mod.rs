@@ -1,0 +1,130 @@
+//! The `X86_64` (AT&T syntax) and `X86` (Intel syntax, 32 bits) dialects.
+
+mod instruction;
+mod mnemonic;
+mod operand;
+mod sizes;
+
+use super::declarations::{Declarations, Type, fit};
+use super::table::{self, Column};
+use super::tokens::Tokens;
+use super::{Dialect, RegisterView, initial};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::program::x86::{Instruction, Operation, REGISTERS};
+use crate::program::{Code, Register, RegisterId, Thread, Value, Width};
+use instruction::{Target, Unlinked};
+
+pub(super) const ATT: Dialect = Dialect {
+    name: "X86_64",
+    read_threads: |tokens, declarations| Syntax::Att.read_threads(tokens, declarations),
+    find_register: |thread, name| Syntax::Att.view(thread, name),
+};
+
+pub(super) const INTEL: Dialect = Dialect {
+    name: "X86",
+    read_threads: |tokens, declarations| Syntax::Intel.read_threads(tokens, declarations),
+    find_register: |thread, name| Syntax::Intel.view(thread, name),
+};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Syntax {
+    Att,
+    Intel,
+}
+
+impl Syntax {
+    /// The width of a whole register.
+    fn word(self) -> Width {
+        if self == Syntax::Att { Width::W64 } else { Width::W32 }
+    }
+
+    /// The register and width that `name` stands for, in either letter case.
+    fn register(self, name: &str) -> Option<(RegisterId, Width)> {
+        let count = if self == Syntax::Att { REGISTERS.len() } else { 7 };
+        let widths =
+            [Width::W8, Width::W16, Width::W32, Width::W64].into_iter().filter(|&width| width <= self.word());
+        let mut views = widths.flat_map(|width| (0..count).map(move |register| (register, width)));
+        views.find(|&(register, width)| REGISTERS[register][width as usize].eq_ignore_ascii_case(name))
+    }
+
+    /// As herd7 prints it.
+    fn spell(self, register: RegisterId, width: Width) -> String {
+        let name = REGISTERS[register][width as usize];
+        if self == Syntax::Att { name.to_owned() } else { name.to_uppercase() }
+    }
+
+    fn view(self, thread: &Thread, name: &str) -> Option<RegisterView> {
+        let (register, width) = self.register(name)?;
+        let mut shown_as = thread.registers[register].shown_as;
+        shown_as.width = shown_as.width.min(width);
+        Some(RegisterView { register, name: self.spell(register, width), shown_as })
+    }
+
+    fn read_threads(self, tokens: &mut Tokens, declarations: &mut Declarations) -> Result<Vec<Thread>> {
+        let columns = table::read(tokens, |tokens| instruction::read(self, tokens, declarations))?;
+        let code = columns.iter().map(link).collect::<Result<Vec<_>>>()?;
+        sizes::settle(&code, self.word(), declarations)?;
+        let thread = |(number, instructions): (usize, Vec<Instruction>)| {
+            Ok(Thread {
+                registers: self.registers(number, &instructions, declarations)?,
+                code: Code::X86(instructions),
+            })
+        };
+        code.into_iter().enumerate().map(thread).collect()
+    }
+
+    fn registers(
+        self,
+        thread: usize,
+        code: &[Instruction],
+        declarations: &Declarations,
+    ) -> Result<Vec<Register>> {
+        let mut given: [(Option<Type>, Option<Value>); REGISTERS.len()] = Default::default();
+        for entry in declarations.registers_of(thread) {
+            let (register, width) =
+                self.register(&entry.name).ok_or_else(|| self.unknown_register(&entry.name, entry.span))?;
+            let value = entry
+                .initial
+                .map(|value| fit(value, width.unsigned(), &entry.name, entry.span))
+                .transpose()?;
+            let (declared, initial) = &mut given[register];
+            if initial::differ(declared, &entry.declared) || initial::differ(initial, &value) {
+                return Err(Diagnostic::at(
+                    entry.span,
+                    format!("`{thread}:{}` is declared twice, in different ways", entry.name),
+                ));
+            }
+            (*declared, *initial) = (declared.or(entry.declared), initial.or(value));
+        }
+        let register = |(register, (declared, initial)): (RegisterId, (Option<Type>, Option<Value>))| {
+            let initial = initial.unwrap_or(Value::ZERO);
+            // herd7 reads an untyped register as an `int`. So do we, unless that could hide its upper half.
+            let is_wide = matches!(initial, Value::Int(number) if !Width::W32.holds(number))
+                || code.iter().any(|line| {
+                    line.width == Width::W64 && line.data_registers().any(|used| used == register)
+                });
+            let untyped = if is_wide { Width::W64 } else { Width::W32 }.signed();
+            Register {
+                name: self.spell(register, self.word()),
+                initial,
+                shown_as: declared.and_then(Type::int).unwrap_or(untyped),
+            }
+        };
+        Ok(given.into_iter().enumerate().map(register).collect())
+    }
+}
+
+/// Replaces labels by the indices of their instructions.
+fn link(column: &Column<Unlinked>) -> Result<Vec<Instruction>> {
+    let link_one = |Unlinked { instruction, target }: &Unlinked| {
+        let mut instruction = instruction.clone();
+        if let (Operation::Jump(_, index), Some(target)) = (&mut instruction.operation, target) {
+            *index = match target {
+                Target::Label(label) => column.target(*label)?,
+                Target::End => column.instructions.len(),
+            };
+        }
+        Ok(instruction)
+    };
+    column.instructions.iter().map(link_one).collect()
+}

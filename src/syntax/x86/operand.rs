@@ -1,0 +1,222 @@
+//! Operands, in AT&T and in Intel syntax.
+
+use super::Syntax;
+use crate::diagnostic::{Diagnostic, Result, Span};
+use crate::program::x86::{Base, Memory, Operand, REGISTERS};
+use crate::program::{LocationId, RegisterId, Width};
+use crate::syntax::declarations::Declarations;
+use crate::syntax::tokens::{Kind, Token, Tokens};
+
+/// An operand, and the width that it implies for its instruction.
+pub type Sized = (Operand, Option<Width>);
+
+/// The terms of an address, in any order.
+#[derive(Default)]
+struct Terms {
+    location: Option<LocationId>,
+    /// Each with its width and its scale.
+    registers: Vec<(RegisterId, Width, i64)>,
+    displacement: i64,
+}
+
+pub fn read(syntax: Syntax, tokens: &mut Tokens, declarations: &mut Declarations) -> Result<Sized> {
+    let first = tokens.peek()?;
+    let mut reader = Reader { syntax, tokens, declarations, terms: Terms::default() };
+    if let Some(immediate) = reader.immediate()? {
+        return Ok((Operand::Immediate(immediate), None));
+    }
+    if let Some((register, width)) = reader.register()? {
+        return Ok((Operand::Register(register), Some(width)));
+    }
+    let width = match syntax {
+        Syntax::Att => reader.att_address().map(|()| None)?,
+        Syntax::Intel => reader.intel_address()?,
+    };
+    let span = reader.tokens.since(first.span);
+    Ok((Operand::Memory(reader.terms.into_memory(span)?), width))
+}
+
+struct Reader<'r, 'a> {
+    syntax: Syntax,
+    tokens: &'r mut Tokens<'a>,
+    declarations: &'r mut Declarations,
+    terms: Terms,
+}
+
+impl Reader<'_, '_> {
+    /// `$1`, or a bare number that no address follows.
+    fn immediate(&mut self) -> Result<Option<i64>> {
+        if self.tokens.eat("$")? {
+            let next = self.tokens.peek()?;
+            if next.kind == Kind::Word {
+                let help = format!(
+                    "load it with `lea`, or put it in a register in the initial state: `0:rsi={}`",
+                    next.text
+                );
+                return Err(next.error("an address as an immediate operand is not supported").help(help));
+            }
+            return self.tokens.integer().map(Some);
+        }
+        let mut ahead = *self.tokens;
+        if !starts_number(ahead.peek()?) {
+            return Ok(None);
+        }
+        let number = ahead.integer()?;
+        if matches!(ahead.peek()?.text, "(" | "[" | "+") {
+            return Ok(None);
+        }
+        *self.tokens = ahead;
+        Ok(Some(number))
+    }
+
+    /// Takes a register if one comes next.
+    fn register(&mut self) -> Result<Option<(RegisterId, Width)>> {
+        let marked = self.tokens.eat("%")?;
+        let name = self.tokens.peek()?;
+        match self.syntax.register(name.text) {
+            Some(register) if marked || self.syntax == Syntax::Intel => {
+                self.tokens.next().map(|_| Some(register))
+            }
+            Some((_, width)) if width >= Width::W32 => Err(name
+                .error("a register needs a `%` in AT&T syntax")
+                .help(format!("write `%{}`", name.text))),
+            None if marked || self.syntax == Syntax::Intel && looks_like_register(name.text) => {
+                Err(self.syntax.unknown_register(name.text, name.span))
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// `(x)`, `x`, `x+8(%rip)`, `8(%rsi)`, `(%rsi,%rax,8)`, `x(,%rax,8)`; herd7 also takes square brackets.
+    fn att_address(&mut self) -> Result<()> {
+        let first = self.tokens.peek()?;
+        if !matches!(first.text, "(" | "[") {
+            if first.kind != Kind::Word && !starts_number(first) {
+                return Err(first.unexpected("an operand"));
+            }
+            self.sum()?;
+        }
+        let close = match self.tokens.peek()?.text {
+            "(" => ")",
+            "[" => "]",
+            _ => return Ok(()),
+        };
+        self.tokens.next()?;
+        let next = self.tokens.peek()?;
+        if next.text == "%"
+            && self.terms.location.is_some()
+            && self.tokens.peek_second()?.text.eq_ignore_ascii_case("rip")
+        {
+            self.tokens.next()?;
+            self.tokens.next()?;
+        } else if next.text != "," {
+            self.sum()?;
+        }
+        if self.tokens.eat(",")? {
+            let next = self.tokens.peek()?;
+            let (register, width) = self.register()?.ok_or_else(|| next.unexpected("an index register"))?;
+            let scale = if self.tokens.eat(",")? { self.tokens.integer()? } else { 1 };
+            self.terms.registers.push((register, width, scale));
+        }
+        self.tokens.expect(close).map(drop)
+    }
+
+    /// `[x]`, `[ESI+4]`, `dword ptr [x+EAX*4]`; herd7 also takes parentheses. Gives the width named.
+    fn intel_address(&mut self) -> Result<Option<Width>> {
+        let sizes = [("byte", Width::W8), ("word", Width::W16), ("dword", Width::W32), ("qword", Width::W64)];
+        let first = self.tokens.peek()?;
+        let width =
+            sizes.into_iter().find(|(name, _)| name.eq_ignore_ascii_case(first.text)).map(|(_, width)| width);
+        if width.is_some() {
+            self.tokens.next()?;
+            _ = self.tokens.eat("ptr")? || self.tokens.eat("PTR")?;
+        }
+        let open = self.tokens.next()?;
+        let close = match open.text {
+            "[" => "]",
+            "(" => ")",
+            _ if open.kind == Kind::Word => {
+                let error = self.syntax.unknown_register(open.text, open.span);
+                return Err(error.help(format!("for the location, write `[{}]`", open.text)));
+            }
+            _ => return Err(open.unexpected("an operand")),
+        };
+        self.sum()?;
+        self.tokens.expect(close)?;
+        Ok(width)
+    }
+
+    /// Locations, registers and numbers, joined by `+`.
+    fn sum(&mut self) -> Result<()> {
+        loop {
+            if starts_number(self.tokens.peek()?) {
+                self.terms.displacement = self.terms.displacement.saturating_add(self.tokens.integer()?);
+            } else if let Some((register, width)) = self.register()? {
+                let scale = if self.tokens.eat("*")? { self.tokens.integer()? } else { 1 };
+                self.terms.registers.push((register, width, scale));
+            } else {
+                let name = self.tokens.word("a location or a register")?;
+                if self.terms.location.replace(self.declarations.location(name)?).is_some() {
+                    return Err(name.error("an address can name only one location"));
+                }
+            }
+            if !self.tokens.eat("+")? && self.tokens.peek()?.text != "-" {
+                return Ok(());
+            }
+        }
+    }
+}
+
+impl Terms {
+    fn into_memory(mut self, span: Span) -> Result<Memory> {
+        let refuse = |message: &str| Diagnostic::at(span, message);
+        let address_width = self.registers.first().map_or(Width::W64, |&(_, width, _)| width);
+        if address_width < Width::W32 || self.registers.iter().any(|&(_, width, _)| width != address_width) {
+            return Err(refuse("the registers of an address must be all of 32 bits or all of 64"));
+        }
+        let base = match (self.location, self.registers.iter().position(|&(_, _, scale)| scale == 1)) {
+            (Some(location), _) => Base::Location(location),
+            (None, Some(unscaled)) => Base::Register(self.registers.remove(unscaled).0),
+            (None, None) => return Err(refuse("an absolute address is not supported; name a location")),
+        };
+        let index = match self.registers[..] {
+            [] => None,
+            [(register, _, scale @ (1 | 2 | 4 | 8))] => Some((register, scale as u8)),
+            [_] => return Err(refuse("the scale of an index must be 1, 2, 4 or 8")),
+            _ => return Err(refuse("an address can have one location or base register, and one index")),
+        };
+        let displacement =
+            self.displacement.try_into().map_err(|_| refuse("the displacement does not fit 32 bits"))?;
+        Ok(Memory { base, index, displacement, address_width })
+    }
+}
+
+fn starts_number(token: Token) -> bool {
+    token.kind == Kind::Number || token.text == "-"
+}
+
+/// Names that must not be taken for locations in Intel syntax.
+fn looks_like_register(name: &str) -> bool {
+    let whole = Syntax::Att.register(name).is_some_and(|(_, width)| width >= Width::W32);
+    whole || ["esp", "rsp", "eip", "rip"].contains(&name.to_lowercase().as_str())
+}
+
+impl Syntax {
+    pub(super) fn unknown_register(self, name: &str, span: Span) -> Diagnostic {
+        let lower = name.to_lowercase();
+        let kind = match lower.trim_end_matches(|c: char| c.is_ascii_digit()) {
+            "rsp" | "esp" | "sp" | "rip" | "eip" => "the stack and instruction pointers are",
+            "ah" | "bh" | "ch" | "dh" => "high-byte registers are",
+            "xmm" | "ymm" | "zmm" | "mm" => "vector registers are",
+            "cr" | "dr" | "cs" | "ds" | "es" | "fs" | "gs" | "ss" => "system-level registers are",
+            _ if Syntax::Att.register(name).is_some() => {
+                "in the 32-bit `X86` dialect, the registers of `X86_64` are"
+            }
+            _ => {
+                let known = REGISTERS.iter().map(|names| names[self.word() as usize]);
+                return Diagnostic::at(span, format!("unknown register `{name}`")).suggest(name, known);
+            }
+        };
+        Diagnostic::at(span, format!("`{name}` cannot be used: {kind} not supported"))
+    }
+}

@@ -1,0 +1,178 @@
+//! Sets a histogram against allowed sets.
+
+use std::collections::BTreeSet;
+
+use crate::model::{Allowed, Model};
+use crate::program::{Program, Proposition, State};
+use crate::run::Hardware;
+
+/// Everything that was learnt about one test.
+pub struct Findings<'p> {
+    pub program: &'p Program,
+    pub models: Vec<Answer>,
+    /// Absent when only allowed sets were asked for.
+    pub run: Option<Run>,
+}
+
+pub struct Answer {
+    pub model: &'static Model,
+    pub allowed: Allowed,
+}
+
+pub struct Run {
+    pub hardware: Hardware,
+    /// The index of the model that decides the exit status.
+    pub reference: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// The states seen are exactly those allowed.
+    Exact,
+    /// Every state seen is allowed, but not every allowed state is known to have been seen.
+    Within,
+    /// A forbidden state was seen.
+    Violated,
+    /// A state was seen that an incomplete set lacks.
+    Undecided,
+}
+
+/// What a model says of one state.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ruling {
+    Allowed,
+    Forbidden,
+    Undecided,
+}
+
+/// In how many of a set's states a proposition holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Observation {
+    Never,
+    Sometimes,
+    Always,
+}
+
+impl Findings<'_> {
+    /// Every state that was seen or that some model allows.
+    pub fn states(&self) -> BTreeSet<&State> {
+        let seen = self.run.iter().flat_map(|run| run.hardware.histogram.keys());
+        self.models.iter().flat_map(|answer| &answer.allowed.states).chain(seen).collect()
+    }
+
+    pub fn proposition(&self) -> &Proposition {
+        &self.program.question.condition.proposition
+    }
+
+    pub fn is_target(&self, state: &State) -> bool {
+        self.program.question.condition.is_target(state)
+    }
+
+    /// The reference's verdict, if the test was run.
+    pub fn verdict(&self) -> Option<Verdict> {
+        self.run.as_ref().map(|run| self.models[run.reference].verdict(run.hardware.histogram.keys()))
+    }
+}
+
+impl Answer {
+    pub fn ruling(&self, state: &State) -> Ruling {
+        Ruling::of(self.allowed.states.contains(state), &self.allowed)
+    }
+
+    /// `seen` are distinct.
+    pub fn verdict<'s>(&self, seen: impl IntoIterator<Item = &'s State>) -> Verdict {
+        let mut allowed_and_seen = 0;
+        for state in seen {
+            match self.ruling(state) {
+                Ruling::Allowed => allowed_and_seen += 1,
+                Ruling::Forbidden => return Verdict::Violated,
+                Ruling::Undecided => return Verdict::Undecided,
+            }
+        }
+        if self.allowed.is_complete() && allowed_and_seen == self.allowed.states.len() {
+            Verdict::Exact
+        } else {
+            Verdict::Within
+        }
+    }
+
+    /// How many allowed states satisfy `proposition`, and how many do not.
+    pub fn witnesses(&self, proposition: &Proposition) -> (u64, u64) {
+        let positive = self.allowed.states.iter().filter(|state| proposition.holds(state)).count();
+        (positive as u64, (self.allowed.states.len() - positive) as u64)
+    }
+}
+
+impl Verdict {
+    pub fn name(self) -> &'static str {
+        match self {
+            Verdict::Exact => "exact",
+            Verdict::Within => "within",
+            Verdict::Violated => "violated",
+            Verdict::Undecided => "undecided",
+        }
+    }
+}
+
+impl Ruling {
+    /// Absence from an incomplete set convicts nobody.
+    pub fn of(is_found: bool, set: &Allowed) -> Self {
+        match (is_found, set.is_complete()) {
+            (true, _) => Ruling::Allowed,
+            (false, true) => Ruling::Forbidden,
+            (false, false) => Ruling::Undecided,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Ruling::Allowed => "allowed",
+            Ruling::Forbidden => "forbidden",
+            Ruling::Undecided => "undecided",
+        }
+    }
+}
+
+impl Observation {
+    pub fn of((positive, negative): (u64, u64)) -> Self {
+        match (positive, negative) {
+            (0, _) => Observation::Never,
+            (_, 0) => Observation::Always,
+            _ => Observation::Sometimes,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Observation::Never => "never",
+            Observation::Sometimes => "sometimes",
+            Observation::Always => "always",
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{Cut, MODELS};
+    use crate::program::Value;
+
+    fn verdict(allowed: &[i64], cut: Option<Cut>, seen: &[i64]) -> Verdict {
+        let states =
+            |numbers: &[i64]| numbers.iter().map(|&number| vec![Value::Int(number)]).collect::<BTreeSet<_>>();
+        Answer { model: &MODELS[0], allowed: Allowed { states: states(allowed), cut } }.verdict(&states(seen))
+    }
+
+    #[test]
+    fn a_complete_set_decides() {
+        assert_eq!(verdict(&[1, 2], None, &[1, 2]), Verdict::Exact);
+        assert_eq!(verdict(&[1, 2], None, &[2]), Verdict::Within);
+        assert_eq!(verdict(&[1, 2], None, &[1, 3]), Verdict::Violated);
+    }
+
+    #[test]
+    fn an_incomplete_set_neither_convicts_nor_matches() {
+        assert_eq!(verdict(&[1, 2], Some(Cut::LoopBound), &[1, 3]), Verdict::Undecided);
+        assert_eq!(verdict(&[1, 2], Some(Cut::StateBudget), &[1, 2]), Verdict::Within);
+    }
+}
