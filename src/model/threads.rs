@@ -228,7 +228,10 @@ impl<'p> Threads<'p> {
                     }
                 }
                 Op::Load { access, .. } => {
-                    break Action::Read { cell: self.resolve(access, &registers, span)?, order: access.order };
+                    break Action::Read {
+                        cell: self.resolve(access, &registers, span)?,
+                        order: access.order,
+                    };
                 }
                 Op::Store { access, value } => {
                     let (cell, order) = (self.resolve(access, &registers, span)?, access.order);

@@ -84,6 +84,15 @@ impl Program {
         self.question.keys().iter().zip(state).map(|(key, &value)| (key, self.show(value, key.shown_as)))
     }
 
+    pub fn has_non_temporal_store(&self) -> bool {
+        let is_movnti = |line: &x86::Instruction| {
+            matches!(line.operation, x86::Operation::Binary(x86::Binary::Movnti, ..))
+        };
+        self.threads
+            .iter()
+            .any(|thread| matches!(&thread.code, Code::X86(lines) if lines.iter().any(is_movnti)))
+    }
+
     pub fn has_loops(&self) -> bool {
         self.threads.iter().any(|thread| thread.flow().has_loops())
     }

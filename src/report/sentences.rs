@@ -94,8 +94,9 @@ pub fn effort(hardware: &Hardware) -> String {
     let (iterations, bursts) =
         (counted(hardware.iterations(), "iteration"), counted(hardware.bursts, "burst"));
     let (threads, cpus) = (counted(placement.threads, "thread"), counted(placement.lanes(), "CPU"));
+    let on = if placement.is_folded() { "folded onto" } else { "on" };
     let mut words =
-        format!("{iterations} in {bursts}, {:.2} s, {threads} on {cpus}", hardware.elapsed.as_secs_f64());
+        format!("{iterations} in {bursts}, {:.2} s, {threads} {on} {cpus}", hardware.elapsed.as_secs_f64());
     if placement.teams.len() > 1 {
         words += &format!(", {} instances side by side", placement.teams.len());
     }
@@ -132,16 +133,22 @@ pub fn caveats(findings: &Findings) -> Vec<String> {
     add(placement.shares_cores(), "Some threads shared a core, and so a cache");
     add(!hardware.pinned, "Unpinned: the system would not pin the threads, so they may not have overlapped");
     add(hardware.overflowed, "Stopped early: there was no room to count more distinct states");
-    add(
-        findings.verdict() == Some(Verdict::Violated)
-            && findings.models[*reference].model.name == "bmm-o"
-            && has_volatile_read(findings.program),
-        "This need not be the hardware's fault: BMM_o drains the store buffer before a SeqCst load, and rustc's plain `mov` does not",
-    );
+    if findings.verdict() == Some(Verdict::Violated) {
+        let program = findings.program;
+        add(
+            program.has_non_temporal_store(),
+            "The models read `movnti` as an ordinary store, which it is not: x86 allows it out of order",
+        );
+        add(
+            findings.models[*reference].model.name == "bmm-o" && has_volatile_read(program),
+            "This need not be the hardware's fault: BMM_o drains the store buffer before a SeqCst load, \
+             and the plain `mov` that rustc emits does not",
+        );
+    }
     caveats
 }
 
 fn has_volatile_read(program: &Program) -> bool {
-    let ops = program.threads.iter().flat_map(|thread| thread.flow().ops);
-    ops.into_iter().any(|(op, _)| matches!(op, Op::Load { access, .. } if access.order == Order::SeqCst))
+    let mut ops = program.threads.iter().flat_map(|thread| thread.flow().ops);
+    ops.any(|(op, _)| matches!(op, Op::Load { access, .. } if access.order == Order::SeqCst))
 }

@@ -59,3 +59,79 @@ pub fn parse(text: &str) -> Result<Parsed> {
     };
     Ok(Parsed { program, warnings })
 }
+
+#[cfg(test)]
+mod tests {
+    use annotate_snippets::Level;
+    use proptest::prelude::*;
+    use proptest::sample::{Index, select};
+    use proptest::test_runner::RngSeed;
+
+    use crate::input::builtin;
+    use crate::model::{Limits, MODELS};
+
+    const FRAGMENTS: &[&str] = &[
+        "",
+        " ",
+        "\n",
+        "(",
+        ")",
+        "[",
+        "]",
+        "{",
+        "}",
+        ";",
+        "|",
+        ",",
+        ":",
+        "-",
+        "$",
+        "%",
+        "*",
+        "&",
+        "!",
+        "=",
+        "\"",
+        "(*",
+        "é",
+        "0",
+        "9",
+        "x",
+        "P1",
+        "lock ",
+        "L:",
+        "jmp L",
+        "filter ",
+        "-9223372036854775808",
+        "int ",
+        "[2]",
+        ".",
+        "=x;",
+        "loop ",
+    ];
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 20_000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+        #[test]
+        fn a_damaged_test_is_read_or_refused_but_never_panics(
+            original in select(builtin::all().iter().map(|test| test.text).collect::<Vec<_>>()),
+            edits in prop::collection::vec((any::<Index>(), 0..4usize, select(FRAGMENTS)), 1..4),
+        ) {
+            let mut characters: Vec<char> = original.chars().collect();
+            for (at, removed, inserted) in edits {
+                let at = at.index(characters.len());
+                characters.splice(at..characters.len().min(at + removed), inserted.chars());
+            }
+            let text = String::from_iter(characters);
+            let judged = super::parse(&text).and_then(|parsed| {
+                crate::kernel::generate(&parsed.program)?;
+                MODELS.iter().try_for_each(|model| (model.allowed)(&parsed.program, Limits { unroll: 3, ..Limits::default() }).map(drop))
+            });
+            if let Err(error) = judged {
+                prop_assert!(error.one_line("f", &text).contains(&error.message));
+                prop_assert!(error.render(Level::ERROR, "f", &text).contains("error"));
+            }
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! Drives the binary as a user would.
+#![allow(dead_code, reason = "each test binary uses its own share of these")]
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+/// A working folder with a kernel cache of its own.
+pub struct Lab {
+    folder: TempDir,
+}
+
+pub struct Output {
+    pub status: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Lab {
+    pub fn new() -> Self {
+        Self { folder: tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap() }
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn file(&self, name: &str, contents: impl AsRef<[u8]>) -> &Self {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), contents).unwrap();
+        self
+    }
+
+    /// `arguments` are split at spaces.
+    pub fn command(&self, arguments: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_litmuslab"));
+        command.args(arguments.split_whitespace()).current_dir(self.folder.path()).stdin(Stdio::null());
+        command
+            .env("LITMUSLAB_CACHE", self.path("cache"))
+            .env_remove("CLICOLOR_FORCE")
+            .env_remove("NO_COLOR");
+        command
+    }
+
+    pub fn run(&self, arguments: &str) -> Output {
+        Output::of(&mut self.command(arguments))
+    }
+
+    /// The libraries in the cache.
+    pub fn libraries(&self) -> Vec<PathBuf> {
+        let files = fs::read_dir(self.path("cache")).unwrap().map(|entry| entry.unwrap().path());
+        files.filter(|path| path.extension().is_some_and(|extension| extension == "so")).collect()
+    }
+}
+
+impl Output {
+    pub fn of(command: &mut Command) -> Self {
+        let output = command.output().unwrap();
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        let output = Self {
+            status: output.status.code().unwrap(),
+            stdout: text(output.stdout),
+            stderr: text(output.stderr),
+        };
+        assert!(!output.stderr.contains("panicked"), "{}", output.stderr);
+        output
+    }
+
+    #[track_caller]
+    pub fn exits(self, status: i32) -> Self {
+        assert_eq!(self.status, status, "{}\n{}", self.stdout, self.stderr);
+        self
+    }
+
+    pub fn records(&self) -> Vec<Value> {
+        self.stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    }
+
+    #[track_caller]
+    pub fn record(&self) -> Value {
+        let [record] = self.records().try_into().unwrap();
+        record
+    }
+}
+
+/// The JSON record of `command` on a test with this text, which must succeed.
+#[track_caller]
+pub fn record_of(command: &str, text: &str) -> Value {
+    Lab::new().file("t.litmus", text).run(&format!("{command} --format json t.litmus")).exits(0).record()
+}
+
+/// A model's states, each as its JSON text.
+pub fn allowed(record: &Value, model: &str) -> BTreeSet<String> {
+    record["models"][model]["states"].as_array().unwrap().iter().map(Value::to_string).collect()
+}
+
+/// The states that the hardware produced, after checking that their counts add up.
+#[track_caller]
+pub fn seen(record: &Value) -> BTreeSet<String> {
+    let bars = record["hardware"]["histogram"].as_array().unwrap_or_else(|| panic!("{record}"));
+    let total: u64 = bars.iter().map(|bar| bar["count"].as_u64().unwrap()).sum();
+    assert_eq!(record["hardware"]["iterations"], total);
+    bars.iter().map(|bar| bar["state"].to_string()).collect()
+}
+
+pub fn states(texts: &[&str]) -> BTreeSet<String> {
+    texts.iter().map(|&text| text.to_owned()).collect()
+}
+
+/// The CPUs that this process may use.
+pub fn cpus() -> Vec<usize> {
+    litmuslab_harness::topology::allowed_cpus().iter().map(|cpu| cpu.id).collect()
+}
+
+#[track_caller]
+pub fn assert_contains(text: &str, part: &str) {
+    assert!(text.contains(part), "`{part}` is not in:\n{text}");
+}

@@ -1,0 +1,135 @@
+//! The machine code of built kernels holds the test's accesses and fences, in order.
+#![cfg(all(target_arch = "x86_64", target_os = "linux"))]
+
+mod common;
+
+use common::Lab;
+use iced_x86::{
+    Code, Decoder, DecoderOptions, Formatter, GasFormatter, Instruction, Mnemonic, OpKind, Register,
+};
+use object::{Object, ObjectSection, ObjectSymbol};
+
+/// Builds the test and decodes each of its threads.
+fn kernels(text: &str) -> Vec<Vec<Instruction>> {
+    let lab = Lab::new();
+    lab.file("t", text).run("run t -n 1").exits(0);
+    let [library] = lab.libraries().try_into().unwrap();
+    let bytes = std::fs::read(library).unwrap();
+    let file = object::File::parse(&*bytes).unwrap();
+    let code = file.section_by_name(".text").unwrap();
+    let threads = file.dynamic_symbols().filter(|symbol| symbol.name().unwrap().starts_with("thread_"));
+    let decode = |symbol: object::Symbol| {
+        let bytes = code.data_range(symbol.address(), symbol.size()).unwrap().unwrap();
+        Decoder::with_ip(64, bytes, symbol.address(), DecoderOptions::NONE).into_iter().collect()
+    };
+    threads.map(decode).collect()
+}
+
+/// In AT&T syntax. Pointers become `(a)`, `(b)`... in order of first use; a jump shows how many lines it goes.
+fn listing(instructions: &[Instruction]) -> String {
+    let mut formatter = GasFormatter::new();
+    formatter.options_mut().set_gas_show_mnemonic_size_suffix(true);
+    let mut pointers: Vec<Register> = Vec::new();
+    let line = |(index, instruction): (usize, &Instruction)| {
+        let mut text = String::new();
+        if instruction.op0_kind() == OpKind::NearBranch64 {
+            formatter.format_mnemonic(instruction, &mut text);
+            let target = instructions.iter().position(|other| other.ip() == instruction.near_branch_target());
+            return target
+                .map_or(text.clone(), |target| format!("{text} {:+}", target as isize - index as isize));
+        }
+        formatter.format(instruction, &mut text);
+        let base = instruction.memory_base();
+        if base == Register::None {
+            return text;
+        }
+        pointers.extend((!pointers.contains(&base)).then_some(base));
+        let letter = char::from(b'a' + pointers.iter().position(|&pointer| pointer == base).unwrap() as u8);
+        text.replace(&format!("({})", formatter.format_register(base)), &format!("({letter})"))
+    };
+    instructions.iter().enumerate().map(line).collect::<Vec<_>>().join("; ")
+}
+
+/// Whether some kernel has exactly these instructions, one straight after the other.
+#[track_caller]
+fn assert_verbatim(kernels: &[Vec<Instruction>], expected: &str) {
+    let length = expected.split("; ").count();
+    let is_found =
+        kernels.iter().flat_map(|kernel| kernel.windows(length)).any(|window| listing(window) == expected);
+    assert!(
+        is_found,
+        "{expected}\nis not in\n{:#?}",
+        kernels.iter().map(|kernel| listing(kernel)).collect::<Vec<_>>()
+    );
+}
+
+#[test]
+fn an_assembly_thread_runs_its_own_instructions_with_nothing_between_them() {
+    let first =
+        "movq $1,(a); mfence; movq (b),%rax; lfence; movntiq %rax,(c); sfence; xchgq %rcx,(a); movq (b),%rdx";
+    let second = "lock addq $2,(a); lock xaddq %rsi,(b); cmpq $3,%rsi; je Skip; lock cmpxchgq %rdi,(c); Skip: lock incq (a); incq (b); pause";
+    let rows: String = first
+        .split("; ")
+        .zip(second.split("; "))
+        .map(|(left, right)| format!("{left} | {right};\n"))
+        .collect();
+    let kernels =
+        kernels(&format!("X86_64 t {{}} P0 | P1;\n{rows} locations [0:rax; 0:rcx; 0:rdx; 1:rsi; a]"));
+    assert_verbatim(&kernels, first);
+    assert_verbatim(&kernels, &second.replace("je Skip", "je +2").replace("Skip: ", ""));
+}
+
+#[test]
+fn a_32_bit_thread_keeps_its_width_even_where_nothing_is_observed() {
+    let kernels = kernels(
+        "X86 t {} P0; MOV [x],$1; MOV [x],$1; MOV EAX,[y]; MOV EAX,[y]; MFENCE; MFENCE; XCHG [y],ECX; exists true",
+    );
+    assert_verbatim(
+        &kernels,
+        "movl $1,(a); movl $1,(a); movl (b),%eax; movl (b),%eax; mfence; mfence; xchgl %ecx,(b)",
+    );
+}
+
+/// What an instruction does to memory, if anything. The stack is the compiler's own, but for fences on it.
+fn effect(instruction: &Instruction) -> Option<String> {
+    let mnemonic = format!("{:?}", instruction.mnemonic()).to_lowercase();
+    let on_stack = instruction.memory_base() == Register::RSP;
+    let in_memory =
+        |operand| operand < instruction.op_count() && instruction.op_kind(operand) == OpKind::Memory;
+    match () {
+        () if instruction.code() == Code::Mfence || on_stack && instruction.has_lock_prefix() => {
+            Some("fence".into())
+        }
+        () if on_stack || mnemonic == "lea" || mnemonic == "nop" || !in_memory(0) && !in_memory(1) => None,
+        () if instruction.has_lock_prefix() => Some(format!("lock {mnemonic}")),
+        () if mnemonic == "xchg" => Some(mnemonic),
+        () => Some(if in_memory(0) { "store" } else { "load" }.into()),
+    }
+}
+
+#[test]
+fn the_compiler_drops_merges_and_moves_none_of_a_rust_thread() {
+    let steps = [
+        ("x.store(1, Relaxed)", "store"),
+        ("x.store(1, Release)", "store"),
+        ("x.load(Relaxed)", "load"),
+        ("x.load(Acquire)", "load"),
+        ("fence(SeqCst)", "fence"),
+        ("fence(SeqCst)", "fence"),
+        ("y.store(2, SeqCst)", "xchg"),
+        ("x.load(SeqCst)", "load"),
+        ("y.swap(3, Relaxed)", "xchg"),
+        ("y.fetch_add(0, Relaxed)", "lock add"),
+        ("y.fetch_or(0, Relaxed)", "lock or"),
+        ("x.compare_exchange(0, 1, AcqRel, Relaxed)", "lock cmpxchg"),
+    ];
+    let code: String = steps.iter().map(|(statement, _)| format!("{statement}; fence(AcqRel);")).collect();
+    let [kernel] = kernels(&format!("Rust t {{}} P0 {{ {code} }} exists true")).try_into().unwrap();
+    assert_eq!(
+        kernel.iter().filter_map(effect).collect::<Vec<_>>(),
+        steps.map(|(_, effect)| effect),
+        "{}",
+        listing(&kernel)
+    );
+    assert!(kernel.iter().all(|instruction| instruction.mnemonic() != Mnemonic::Call));
+}

@@ -1,0 +1,109 @@
+//! The ways to name a test, and to save one.
+
+mod common;
+
+use std::fs::File;
+
+use common::{Lab, Output, assert_contains};
+
+fn test_storing(value: u32) -> String {
+    format!("X86 same-name\n\"café\"\n{{ }}\nP0 ; // one thread\nMOV [x],${value} ;\nexists (x=1)\n")
+}
+
+/// Each record's file and its first state, or its error.
+fn results(output: &Output) -> Vec<String> {
+    let result = |record: &serde_json::Value| {
+        let state =
+            || format!("{} {}", record["file"].as_str().unwrap(), record["models"]["sc"]["states"][0]);
+        record["error"].as_str().map_or_else(state, str::to_owned)
+    };
+    output.records().iter().map(result).collect()
+}
+
+#[test]
+fn a_folder_is_searched_in_order_and_a_bad_file_does_not_stop_the_rest() {
+    let lab = Lab::new();
+    lab.file("d/c.litmus", test_storing(3)).file("d/a/deep.litmus", test_storing(1));
+    lab.file("d/b.litmus", "junk").file("d/notes.txt", "not a test");
+    let results = results(&lab.run("allowed --format json d").exits(2));
+    assert_eq!([&results[0], &results[2]], ["d/a/deep.litmus [1]", "d/c.litmus [3]"]);
+    assert!(results.len() == 3 && results[1].starts_with("d/b.litmus:1:1: expected a dialect"));
+}
+
+#[test]
+fn lists_nest_and_are_relative_to_themselves() {
+    let lab = Lab::new();
+    lab.file("d/@all", "# comment\n\n one.litmus \r\nsub/@more\n").file("d/sub/@more", "two.litmus\n");
+    lab.file("d/one.litmus", test_storing(1))
+        .file("d/sub/two.litmus", test_storing(2))
+        .file("plain.txt", "d/one.litmus");
+    let output = lab.run("allowed --format json d/@all @plain.txt").exits(0);
+    assert_eq!(results(&output), ["d/one.litmus [1]", "d/sub/two.litmus [2]", "d/one.litmus [1]"]);
+}
+
+#[test]
+fn naming_no_test_is_never_an_all_clear() {
+    let lab = Lab::new();
+    lab.file("@loop", "@loop")
+        .file("@empty", "# nothing")
+        .file("@stale", "gone.litmus")
+        .file("d/notes.txt", "");
+    for (name, cause) in [
+        ("@loop", "includes itself"),
+        ("@empty", "names no tests"),
+        ("@stale", "no such file"),
+        ("d", "no .litmus files"),
+    ] {
+        assert_contains(&lab.run(&format!("allowed {name}")).exits(2).stderr, cause);
+    }
+}
+
+#[test]
+fn a_dash_is_standard_input_and_a_file_outranks_a_built_in() {
+    let lab = Lab::new();
+    lab.file("SB", test_storing(5));
+    let output =
+        Output::of(lab.command("allowed --format json - SB coww").stdin(File::open(lab.path("SB")).unwrap()));
+    assert_eq!(results(&output), ["- [5]", "SB [5]", "coww [2]"]);
+}
+
+#[test]
+fn encodings_and_line_endings_make_no_difference() {
+    let text = test_storing(7);
+    let utf16 = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let latin1 = text.chars().map(|c| c as u8).collect();
+    let others = [
+        format!("\u{feff}{text}"),
+        text.replace('\n', "\r\n"),
+        text.replace('\n', "\r"),
+        text.replace(' ', "\u{a0}"),
+    ];
+    for bytes in [utf16, latin1].into_iter().chain(others.map(String::into_bytes)) {
+        let output = Lab::new().file("t", bytes).run("allowed --format csv --model sc t").exits(0);
+        assert_contains(&output.stdout, "t,same-name,ok,,x=7,false,allowed");
+    }
+}
+
+#[test]
+fn every_built_in_is_listed_with_what_it_teaches_and_answers_to_its_name() {
+    let lab = Lab::new();
+    let entries = lab.run("list --format json").exits(0).records();
+    let names = |kind: &str| -> Vec<&str> {
+        entries
+            .iter()
+            .filter(|entry| entry["kind"] == kind)
+            .map(|entry| entry["name"].as_str().unwrap())
+            .collect()
+    };
+    assert!(names("model").contains(&"bmm-o") && names("mapping").contains(&"rust"));
+    assert!(entries.iter().all(|entry| entry["description"].as_str().unwrap().len() > 30));
+
+    let by_name = lab.run(&format!("allowed --format json {}", names("test").join(" "))).exits(0);
+    assert!(
+        by_name.records().iter().all(|record| record["file"] == record["test"]) && by_name.stderr.is_empty()
+    );
+    let on_disk = Output::of(
+        lab.command("allowed --format json").arg(concat!(env!("CARGO_MANIFEST_DIR"), "/tests-litmus")),
+    );
+    assert_eq!(on_disk.records().len(), names("test").len());
+}

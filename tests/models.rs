@@ -1,0 +1,136 @@
+//! The allowed sets of SC and BMM_o.
+
+mod common;
+
+use common::{Lab, allowed, record_of, states};
+
+/// What the literature says of each classic's condition under SC and under TSO.
+const CLASSICS: &[(&str, &str, &str)] = &[
+    ("SB SB+mfence+po SB+sfences R RWC IRIW-self SB+rel+acq", "never", "sometimes"),
+    (
+        "SB+mfences SB+xchgs SB+seqcst SB+seqcst-fences R+po+mfence RWC+po+mfence IRIW-self+mfences",
+        "never",
+        "never",
+    ),
+    (
+        "MP MP+mfences MP+rel+acq MP+movnti MP+movnti+sfence LB S 2+2W WRC IRIW IRIW+mfences CAS",
+        "never",
+        "never",
+    ),
+    ("CoRR CoRR2 CoWW CoWR CoRW1 CoRW2", "never", "never"),
+    ("INC", "sometimes", "sometimes"),
+    ("INC+locks Spinlock", "always", "always"),
+];
+
+#[test]
+fn the_classics_have_their_textbook_answers() {
+    for (names, sc, tso) in CLASSICS {
+        for record in Lab::new().run(&format!("allowed --format json {names}")).exits(0).records() {
+            let models = &record["models"];
+            assert_eq!(
+                [&models["sc"]["observation"], &models["bmm-o"]["observation"]],
+                [sc, tso],
+                "{record}"
+            );
+            assert_eq!([&models["sc"]["complete"], &models["bmm-o"]["complete"]], [true, true]);
+            assert!(allowed(&record, "sc").is_subset(&allowed(&record, "bmm-o")));
+        }
+    }
+}
+
+#[test]
+fn an_exchange_cannot_read_a_store_that_overwrites_it() {
+    let text = "X86 t {} P0 | P1; MOV [x],$2 | MOV EAX,$1; | XCHG [x],EAX; exists (1:EAX=2 /\\ x=2)";
+    let record = record_of("allowed", text);
+    assert_eq!(allowed(&record, "sc"), states(&["[0,2]", "[2,1]"]));
+    assert_eq!(allowed(&record, "bmm-o"), states(&["[0,2]", "[2,1]"]));
+}
+
+/// BMM_o's observation of store buffering, with `between` after each store.
+fn store_buffering(store: &str, between: &str, load: &str) -> String {
+    let thread =
+        |own, other| format!("{{ {own}.store(1, {store}); {between}; let r = {other}.load({load}); }}");
+    let text =
+        format!("Rust t {{}} P0 {} P1 {} exists (0:r=0 /\\ 1:r=0)", thread("x", "y"), thread("y", "x"));
+    record_of("allowed", &text)["models"]["bmm-o"]["observation"].as_str().unwrap().to_owned()
+}
+
+#[test]
+fn only_synchronisation_actions_wait_for_the_buffer() {
+    for (store, between, load, observation) in [
+        ("Release", "fence(AcqRel)", "Acquire", "sometimes"),
+        ("Relaxed", "compiler_fence(SeqCst)", "Relaxed", "sometimes"),
+        ("Relaxed", "fence(SeqCst)", "Relaxed", "never"),
+        ("SeqCst", "", "Relaxed", "never"),
+        ("Relaxed", "", "SeqCst", "never"),
+        ("Relaxed", "z.fetch_add(0, Relaxed)", "Relaxed", "never"),
+        ("Relaxed", "z.compare_exchange(7, 8, Relaxed, Relaxed)", "Relaxed", "never"),
+    ] {
+        assert_eq!(store_buffering(store, between, load), observation, "{store}, {between}, {load}");
+    }
+}
+
+#[test]
+fn a_read_takes_the_newest_buffered_write() {
+    let text = "X86_64 t {} P0; movq $1,(x); movq $2,(x); movq (x),%rax; exists (0:rax=1)";
+    assert_eq!(allowed(&record_of("allowed", text), "bmm-o"), states(&["[2]"]));
+}
+
+#[test]
+fn an_unlocked_compare_exchange_writes_even_when_it_fails() {
+    let text = |lock| {
+        format!("X86_64 t {{ 0:rax=9; }} P0 | P1; {lock} cmpxchgq %rbx,(x) | movq $1,(x); exists (x=0)")
+    };
+    assert_eq!(allowed(&record_of("allowed", &text("")), "sc"), states(&["[0]", "[1]"]));
+    assert_eq!(allowed(&record_of("allowed", &text("lock;")), "sc"), states(&["[1]"]));
+}
+
+#[test]
+fn only_a_weak_compare_exchange_fails_for_no_reason() {
+    let text = |method| {
+        format!("Rust t {{}} P0 {{ let ok = x.{method}(0, 1, SeqCst, SeqCst).is_ok(); }} locations [0:ok; x]")
+    };
+    assert_eq!(allowed(&record_of("allowed", &text("compare_exchange")), "sc"), states(&["[1,1]"]));
+    assert_eq!(
+        allowed(&record_of("allowed", &text("compare_exchange_weak")), "sc"),
+        states(&["[0,0]", "[1,1]"])
+    );
+}
+
+#[test]
+fn a_spin_loop_is_decided_completely_unless_its_count_is_observed() {
+    let text = |observed| {
+        format!(
+            "Rust t {{}} P0 {{ data.store(7, Relaxed); flag.store(1, Relaxed); }}
+             P1 {{ let mut spins = 0; while flag.load(Relaxed) == 0 {{ spins += 1; }} let r = data.load(Relaxed); }}
+             locations [{observed}]"
+        )
+    };
+    let unobserved = record_of("allowed --unroll 3", &text("1:r"));
+    assert_eq!(
+        (allowed(&unobserved, "bmm-o"), &unobserved["models"]["bmm-o"]["complete"]),
+        (states(&["[7]"]), &true.into())
+    );
+    let observed = record_of("allowed --unroll 3", &text("1:spins"));
+    assert_eq!(allowed(&observed, "bmm-o"), states(&["[0]", "[1]", "[2]", "[3]"]));
+    assert_eq!(observed["models"]["bmm-o"]["complete"], false);
+}
+
+#[test]
+fn a_loop_that_fills_the_buffer_makes_the_set_incomplete() {
+    let text = "X86 t {} P0 | P1; L: MOV [x],$1 | MOV [y],$1; CMP [y],$0 |; JE L |; exists (x=1)";
+    let record = record_of("allowed", text);
+    assert_eq!([&record["models"]["sc"]["complete"], &record["models"]["bmm-o"]["complete"]], [true, false]);
+    assert_eq!(allowed(&record, "bmm-o"), states(&["[1]"]));
+}
+
+#[test]
+fn too_many_interleavings_make_the_set_incomplete() {
+    let thread =
+        |n: usize| format!("P{n} {{ x{n}.store(1, Relaxed); let r = x{}.load(Relaxed); }}", (n + 1) % 20);
+    let keys: String = (0..20).map(|n| format!("{n}:r;")).collect();
+    let text = format!("Rust t {{}} {} locations [{keys}]", (0..20).map(thread).collect::<String>());
+    let record = record_of("allowed --model sc", &text);
+    assert_eq!(record["models"]["sc"]["complete"], false);
+    assert!(!allowed(&record, "sc").is_empty());
+}

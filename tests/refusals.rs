@@ -1,0 +1,182 @@
+//! Bad input is refused with its file, line, column and cause.
+
+mod common;
+
+use common::{Lab, assert_contains};
+
+/// Checks each test, in which `^` marks where the error must point.
+#[track_caller]
+fn assert_refused(wrap: impl Fn(&str) -> String, cases: &[(&str, &str)]) {
+    for (fragment, cause) in cases {
+        let marked = wrap(fragment);
+        let before = &marked[..marked.find('^').unwrap()];
+        let (line, column) =
+            (before.split('\n').count(), before.rsplit('\n').next().unwrap().chars().count() + 1);
+        let output = Lab::new()
+            .file("t.litmus", marked.replacen('^', "", 1))
+            .run("allowed --format json t.litmus")
+            .exits(2);
+        let record = output.record();
+        assert_eq!(record["status"], "error");
+        for text in [record["error"].as_str().unwrap(), &output.stderr] {
+            assert_contains(text, &format!("t.litmus:{line}:{column}"));
+            assert_contains(text, cause);
+        }
+    }
+}
+
+#[test]
+fn the_frame() {
+    assert_refused(
+        str::to_owned,
+        &[
+            ("^", "the file is empty"),
+            ("^RISCV t {}", "the `RISCV` dialect is not supported"),
+            ("^hello world", "expected a dialect"),
+            ("^X86\n{}", "has no name"),
+            ("X86 t\n^P0; NOP; exists true", "the initial state"),
+            ("X86 t\n^\"open {}", "no closing `\"`"),
+            ("X86 t\n{} ^(* open", "no closing `*)`"),
+            ("X86_64 t\nVariant=^vmsa\n{}", "the variant `vmsa` is not supported"),
+            ("X86_64 t\n{ [^PTE(x)]=1; }", "system-level"),
+            ("X86 t\n{ ^float x; }", "the type `float` is not supported"),
+            ("X86 t\n{ x=1 ^y=2 }", "expected `;` or `}`"),
+            ("X86 t\n{ x=1; ^x=2; }", "declared twice"),
+            ("X86 t\n{ x=^99999999999999999999; }", "at most 64 bits"),
+            ("X86 t\n{ ^x=4294967296; } P0; MOV EAX,[x]; exists true", "does not fit the 32 bits of `x`"),
+            ("X86 t\n{ int a[2] = ^{1}; }", "has 2 elements"),
+            ("X86 t\n{ ^1:EAX=1; } P0; NOP; exists true", "there is no thread 1"),
+            ("X86 t\n{} P0 | ^P2;", "the heading `P1`"),
+            ("X86 t\n{} P0 | P1;\n^NOP;", "fewer columns"),
+            ("X86 t\n{} P0;\n^NOP | NOP;", "more columns"),
+            ("X86 t\n{} P0;\nNOP\n^NOP;", "expected `|` or `;`"),
+            ("X86 t\n{} P0;\nNOP;^\n", "expected a condition"),
+        ],
+    );
+}
+
+#[test]
+fn conditions() {
+    assert_refused(
+        |condition| format!("X86 t (* é *) {{ int a[2]; }}\nP0; MOV EAX,[x];\n(* é *) {condition}"),
+        &[
+            ("exists (^2:EAX=0)", "there is no thread 2"),
+            ("exists (0:^EAZ=0)", "did you mean `EAX`"),
+            ("exists (^EAX=0)", "is a register"),
+            ("exists (0:EAX=^EBX)", "one of the test's locations"),
+            ("exists (x=0 ^&& x=1)", "found `&&`"),
+            ("exists (x=0) ^exists (x=1)", "the end of the file"),
+            ("exists (x=^4294967296)", "does not fit"),
+            ("exists (a[^2]=0)", "no such element"),
+            ("exists (^a=0)", "is an array"),
+            ("exists (^fault(P0,x))", "system-level"),
+            ("^exist (x=0)", "did you mean `exists`"),
+        ],
+    );
+}
+
+#[test]
+fn x86_instructions() {
+    assert_refused(
+        |code| format!("X86_64 t\n{{ uint64_t x; 0:rsi=x; }}\nP0;\n  {code};\nexists true"),
+        &[
+            ("^vmovdqa (x),%xmm0", "unknown or unsupported instruction `vmovdqa`"),
+            ("^mfnece", "did you mean `mfence`"),
+            ("^invlpg (x)", "`invlpg` is a system-level instruction"),
+            ("movq $1,(x); ^movl (x),%eax", "mixed-size"),
+            ("^movl (%rsi),%eax", "mixed-size"),
+            ("^movq 4(x),%rax", "mixed-size"),
+            ("^movq 8(x),%rax", "lies outside `x`"),
+            ("^movq (%rbx),%rax", "none of the test's locations"),
+            ("^movl (x),%rax", "operands of different sizes"),
+            ("^movq (x),(y)", "two operands in memory"),
+            ("^movq (x),$1", "constant as its destination"),
+            ("^movb $256,(y)", "too large"),
+            ("^lock movq $1,(x)", "cannot have `lock`"),
+            ("^lock addq $1,%rax", "cannot have `lock`"),
+            ("^movnti $1,(x)", "stores a register"),
+            ("^shlq %rcx,%rax", "constant count"),
+            ("movq (x),%^rsp", "stack and instruction pointers"),
+            ("movq (x),%^rzx", "unknown register `rzx`"),
+            ("movq (x),^rax", "needs a `%`"),
+            ("movq $^x,%rax", "address as an immediate"),
+            ("movq ^(16),%rax", "absolute address"),
+            ("jmp ^Nowhere", "no label `Nowhere`"),
+            ("L: nop; ^L: nop", "already has a label"),
+            ("shlq $2,%rax; ^jo L; L:", "left undefined"),
+            ("andq $7,%rsi; ^movq %rsi,(x)", "the bits of an address"),
+        ],
+    );
+    assert_refused(
+        |code| format!("X86 t\n{{}}\nP0;\n  {code};\nexists true"),
+        &[
+            ("MOV ^RAX,[x]", "32-bit `X86` dialect"),
+            ("^MOVQ [x],$1", "needs the `X86_64` dialect"),
+            ("MOV EAX,^x", "write `[x]`"),
+            ("MOV EAX,[^ESP]", "stack"),
+        ],
+    );
+}
+
+#[test]
+fn rust_statements() {
+    assert_refused(
+        |code| format!("Rust t\n{{ AtomicU8 b; AtomicI32 i; int a[2]; }}\nP0 {{\n  {code}\n}}\nexists true"),
+        &[
+            ("x.load(^Release);", "a load cannot be `Release`"),
+            ("x.store(1, ^AcqRel);", "a store cannot be `AcqRel`"),
+            ("fence(^Relaxed);", "a fence cannot be `Relaxed`"),
+            ("x.load(^Aquire);", "did you mean `Acquire`"),
+            ("x.store(1^);", "the last argument is an ordering"),
+            ("x.^fetch_update(1);", "unsupported method `fetch_update`"),
+            ("^println!(1);", "unsupported function `println`"),
+            ("^match 1 {}", "`match` is not supported"),
+            ("^break;", "outside a loop"),
+            ("^i = 1;", "is a shared location"),
+            ("let r = ^q;", "unknown variable `q`"),
+            ("b.store(^256, Relaxed);", "does not fit"),
+            ("b.store(^i.load(Relaxed), Relaxed);", "mismatched types"),
+            ("let ^r = !x.load(Relaxed);", "logical or bitwise"),
+            ("let r = 0; if true { let ^r = 1; }", "would hide the outer one"),
+            ("if ^x.compare_exchange(0, 1, SeqCst, SeqCst) {}", "not a condition"),
+            ("^a[2].load(Relaxed);", "lies outside `a`"),
+            ("^x.store(1 / y.load(Relaxed), Relaxed);", "division by zero"),
+        ],
+    );
+}
+
+#[test]
+fn what_exceeds_a_limit_is_refused_rather_than_crashing() {
+    let many = |count: usize, part: &dyn Fn(usize) -> String| (0..count).map(part).collect::<String>();
+    for (text, cause) in [
+        (format!("X86 t {{}} P0; exists {}", "(".repeat(100_000)), "nested more than"),
+        (format!("X86 t {{}} P0; exists {}", "~".repeat(100_000)), "nested more than"),
+        (format!("Rust t {{}} P0 {{ let r = 1{}; }}", "+1".repeat(100_000)), "nested more than"),
+        (format!("Rust t {{}} P0 {}", "{".repeat(100_000)), "nested more than"),
+        (format!("Rust t {{}} {}", many(40, &|n| format!("P{n} {{}}"))), "at most 32 threads"),
+        (format!("X86 t {{ {} }}", many(200, &|n| format!("x{n};"))), "at most 128 locations"),
+        ("X86 t { int a[1000000000]; }".into(), "from 1 to 256 elements"),
+        (" ".repeat(5 << 20), "larger than 4 MB"),
+        ("\x7fELF\0\0".into(), "not a text file"),
+    ] {
+        assert_contains(&Lab::new().file("t", text).run("allowed t").exits(2).stderr, cause);
+    }
+}
+
+#[test]
+fn bad_usage() {
+    for (arguments, cause) in [
+        ("allowed", "<TEST>"),
+        ("allowed SB --model tso", "choose from sc"),
+        ("run SB --expect tso", "no such model"),
+        ("run SB --mapping c11", "no such mapping"),
+        ("run SB -n 0", "whole number"),
+        ("run SB --time 5", "with its unit"),
+        ("run SB -n 5 --time 1s", "cannot be used with"),
+        ("run SB --cpus 0-18446744073709551615", "may not use CPU"),
+        ("allowed IRIX", "did you mean `IRIW`"),
+        ("allowed missing.litmus", "missing.litmus: there is no such file"),
+    ] {
+        assert_contains(&Lab::new().run(arguments).exits(2).stderr, cause);
+    }
+}

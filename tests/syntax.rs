@@ -1,0 +1,125 @@
+//! What the dialects accept, and what it means.
+
+mod common;
+
+use common::{Lab, allowed, assert_contains, record_of, states};
+use serde_json::json;
+
+/// The keys and the one final state of a deterministic test.
+#[track_caller]
+fn outcome(text: &str) -> String {
+    let record = record_of("allowed --model sc", text);
+    let [state] = record["models"]["sc"]["states"].as_array().unwrap().clone().try_into().unwrap();
+    let pairs = record["keys"].as_array().unwrap().iter().zip(state.as_array().unwrap());
+    pairs.map(|(key, value)| format!("{key}={value}").replace('"', "")).collect::<Vec<_>>().join(" ")
+}
+
+#[test]
+fn everything_around_the_threads_is_read_or_passed_over() {
+    let text = r#"(* before (* nested *) the header *)
+        X86 n3.b+po (nThree) "a { brace
+           in two lines"
+        Cycle=Rfe { Fre
+        Relax=
+        { x = 3; [y]=4; int z; P0:EBX = 5; };
+         P0          ;  // a remark
+         mov eax,[x] ;  /* another */
+                     ;
+        locations [z; 0:EBX; y;]
+        final (P0:EAX = 3 /\ [x] == 3);
+        with tso: ~exists; default: exists;
+        << show 0 (* of ess >>"#;
+    assert_eq!(outcome(text), "0:EAX=3 0:EBX=5 x=3 y=4 z=0");
+    let record = record_of("allowed", text);
+    assert_eq!(
+        [&record["test"], &record["dialect"], &record["models"]["sc"]["observation"]],
+        ["n3.b+po", "X86", "always"]
+    );
+}
+
+#[test]
+fn the_observation_is_of_the_proposition_whatever_the_quantifier() {
+    for (condition, observation) in [
+        ("exists x=1", "sometimes"),
+        ("~exists x=1", "sometimes"),
+        ("~ exists (x=3)", "never"),
+        (r"forall x=1 \/ x=2", "always"),
+        (r"exists x=1 \/ x=2 /\ false", "sometimes"),
+        (r"exists (x=1 \/ x=2) /\ false", "never"),
+        (r"exists ~x=1 /\ not x=2", "never"),
+        ("forall x!=1 => x=2", "always"),
+        ("forall [x]<>0:EAX ∧ ¬(x=7 ∨ x=8)", "always"),
+    ] {
+        let record = record_of("allowed", &format!("X86 t {{}} P0 | P1; MOV [x],1 | MOV [x],2; {condition}"));
+        assert_eq!(record["models"]["sc"]["observation"], observation, "{condition}");
+    }
+}
+
+#[test]
+fn a_filter_discards_executions_and_adds_no_key() {
+    let text =
+        "X86 t {} P0 | P1; MOV [x],1 | MOV EAX,[y]; MOV [y],1 | MOV EBX,[x]; filter 1:EAX=1 exists 1:EBX=0";
+    let record = record_of("allowed", text);
+    assert_eq!((&record["keys"], allowed(&record, "bmm-o")), (&json!(["1:EBX"]), states(&["[1]"])));
+}
+
+#[test]
+fn types_decide_how_bits_are_shown() {
+    let text = "X86_64 t { uint64_t a; int b; unsigned char c; uint64_t 0:rax; uint64_t e; } P0;
+        movq $-1,(a); movl $-1,(b); movb $-1,(c); movq $-1,(d); movl $-1,(e);
+        movq (a),%rax; movl (b),%ebx; movq $0x100000001,%rcx;
+        locations [a; b; c; d; e; 0:RCX; 0:rbx; 0:ecx] forall (0:rax=-1)";
+    let max = u64::MAX;
+    assert_eq!(
+        outcome(text),
+        format!("0:rax={max} 0:rbx=-1 0:rcx=4294967297 0:ecx=1 a={max} b=-1 c=255 d=-1 e=4294967295")
+    );
+}
+
+#[test]
+fn both_syntaxes_address_memory_in_all_their_ways() {
+    let att = "X86_64 t { int a[4] = {1, 2, 3, 4}; 0:rsi=a; 0:rdi=2; p=a; } P0;
+        movl (%rsi),%eax; addl 4(%rsi),%eax; addl (%rsi,%rdi,4),%eax; addl a+12(%rip),%eax; addl a(,%rdi,4),%eax;
+        movq (p),%rbx; mov %eax,[%rbx]; leaq 4(%rbx),%rcx; locations [a; 0:rcx; p]";
+    assert_eq!(outcome(att), "0:rcx=a+4 a[0]=13 a[1]=2 a[2]=3 a[3]=4 p=a");
+    let intel = "X86 t { int a[2] = {1, 2}; 0:ESI=a; 0:EDI=1; } P0;
+        MOV EAX,[ESI]; ADD EAX,dword ptr [ESI+4]; ADD EAX,[a+EDI*4]; LOCK ADD [a+4],EAX; exists (a[1]=7)";
+    assert_eq!(outcome(intel), "a[1]=7");
+}
+
+#[test]
+fn branches_follow_the_flags() {
+    let text = "X86_64 t {} P0; movq $3,%rcx; .L1: addq %rcx,%rax; decq %rcx; jne .L1;
+        cmpq $7,%rax; jlt Small; ret; Small:; movq $1,%rbx; jmp End; movq $2,%rbx; End:; locations [0:rax; 0:rbx]";
+    assert_eq!(outcome(text), "0:rax=6 0:rbx=1");
+}
+
+#[test]
+fn rust_threads_mean_what_rust_means() {
+    let text = "Rust t { AtomicU8 x = 250; y: AtomicI32 = -3; AtomicBool f = true; AtomicU16 a[3]; 0:given = 4; }
+        fn thread0() {
+            let wrapped = x.fetch_add(10, Ordering::SeqCst).wrapping_add(10);
+            let mut sum: i32 = 1 + 2 * given - y.fetch_max(-7, AcqRel) / 2;
+            let lazy = !f.load(Relaxed) && x.swap(0, Relaxed) == 4;
+            for i in 0..=2 { if i == 1 { continue; } a[i].store(!0u16 >> i, std::sync::atomic::Ordering::Release); }
+            let lost = y.compare_exchange(0, 1, SeqCst, Relaxed);
+            if lost.is_ok() { sum = 0; } else if lost.unwrap_or_else(|v| v) < 0 { sum <<= 1; } else { sum = 1; }
+            loop { if x.fetch_sub(1, Relaxed) as i32 <= 3 { break } }
+        }
+        locations [0:wrapped; 0:sum; 0:lazy; 0:lost; a; x; y]";
+    assert_eq!(
+        outcome(text),
+        "0:lazy=0 0:lost=-3 0:sum=20 0:wrapped=4 a[0]=65535 a[1]=0 a[2]=16383 x=2 y=-3"
+    );
+}
+
+#[test]
+fn a_condition_on_something_never_set_is_warned_of() {
+    let output = Lab::new()
+        .file("t", "X86 t {} P0; MOV EAX,[x]; exists (0:EBX=1 /\\ 0:EAX=0 /\\ z=0)")
+        .run("allowed t")
+        .exits(0);
+    assert_contains(&output.stderr, "nothing sets `0:EBX`");
+    assert_contains(&output.stderr, "nothing sets `z`");
+    assert!(!output.stderr.contains("sets `0:EAX`"));
+}

@@ -1,0 +1,99 @@
+//! Tests that need threads to overlap. They run one at a time, and are reported as ignored with one CPU.
+
+mod common;
+
+use std::time::{Duration, Instant};
+
+use common::{Lab, Output, allowed, assert_contains, cpus, seen};
+use libtest_mimic::{Arguments, Trial};
+
+const DEADLINE: Duration = Duration::from_secs(120);
+
+fn main() {
+    let tests: [(&str, fn()); 6] = [
+        ("store_buffering_shows_and_is_no_failure", store_buffering_shows_and_is_no_failure),
+        ("store_buffering_violates_sc", store_buffering_violates_sc),
+        ("non_temporal_message_passing_raises_the_alarm", non_temporal_message_passing_raises_the_alarm),
+        ("std_atomics_and_32_bit_tests_show_it_too", std_atomics_and_32_bit_tests_show_it_too),
+        ("a_folded_test_shows_its_weak_state", a_folded_test_shows_its_weak_state),
+        ("folding_fakes_no_violation", folding_fakes_no_violation),
+    ];
+    let can_overlap = cfg!(target_arch = "x86_64") && cpus().len() >= 2;
+    let trial = |(name, test): (&str, fn())| {
+        let run = move || {
+            test();
+            Ok(())
+        };
+        Trial::test(name, run).with_ignored_flag(!can_overlap)
+    };
+    libtest_mimic::run(
+        &Arguments { test_threads: Some(1), ..Arguments::from_args() },
+        tests.map(trial).into(),
+    )
+    .exit();
+}
+
+/// Repeats a short run until one shows what is wanted.
+fn first_sighting(lab: &Lab, arguments: &str, is_wanted: impl Fn(&Output) -> bool) -> Output {
+    let start = Instant::now();
+    loop {
+        let output = lab.run(&format!("run --time 50ms {arguments}"));
+        if is_wanted(&output) {
+            return output;
+        }
+        assert!(start.elapsed() < DEADLINE, "not seen:\n{}{}", output.stdout, output.stderr);
+    }
+}
+
+fn shows_target(output: &Output) -> bool {
+    output.record()["hardware"]["positive"].as_u64().unwrap() > 0
+}
+
+fn two_cpus() -> String {
+    format!("--cpus {},{}", cpus()[0], cpus()[1])
+}
+
+fn store_buffering_shows_and_is_no_failure() {
+    let output = Lab::new().run(&format!("run SB --until-covered --time {}s", DEADLINE.as_secs())).exits(0);
+    assert_contains(&output.stdout, "SB matches BMM_o; SC forbids a state that was seen");
+}
+
+fn store_buffering_violates_sc() {
+    let record = first_sighting(&Lab::new(), "SB --expect sc --format json", shows_target).exits(1).record();
+    assert_eq!(
+        [&record["models"]["sc"]["verdict"], &record["hardware"]["placement"]],
+        ["violated", "parallel"]
+    );
+}
+
+fn non_temporal_message_passing_raises_the_alarm() {
+    // The missing file shows that status 1 wins over 2.
+    let output =
+        first_sighting(&Lab::new(), "MP+movnti missing", |output| output.stdout.contains("FORBIDDEN"))
+            .exits(1);
+    assert_contains(&output.stdout, "MP+movnti VIOLATES");
+}
+
+fn std_atomics_and_32_bit_tests_show_it_too() {
+    let lab = Lab::new();
+    lab.file(
+        "intel",
+        r"X86 t {} P0 | P1; MOV [x],$1 | MOV [y],$1; MOV EAX,[y] | MOV EAX,[x]; exists (0:EAX=0 /\ 1:EAX=0)",
+    );
+    for test in ["SB+rel+acq", "intel"] {
+        first_sighting(&lab, &format!("{test} --format json"), shows_target).exits(0);
+    }
+}
+
+fn a_folded_test_shows_its_weak_state() {
+    let record = first_sighting(&Lab::new(), &format!("RWC --format json {}", two_cpus()), shows_target)
+        .exits(0)
+        .record();
+    assert_eq!(record["hardware"]["placement"], "folded");
+}
+
+/// Without the fence between folded threads, store forwarding shows IRIW's target within these iterations.
+fn folding_fakes_no_violation() {
+    let record = Lab::new().run(&format!("run IRIW -n 5M --format json {}", two_cpus())).exits(0).record();
+    assert!(seen(&record).is_subset(&allowed(&record, "sc")));
+}
