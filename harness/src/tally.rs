@@ -88,8 +88,8 @@ impl Tally {
         }
         for (&cell, column) in shape.observed.iter().zip(cells.chunks_exact_mut(ROUND_CAPACITY)) {
             let first = stage.memory.at(layout.offset_of(cell));
-            // SAFETY: the layout stays within the arena, and no lane is writing it.
             layout.each_execution(|index, start| {
+                // SAFETY: the layout stays within the arena, and no lane is writing it.
                 column[index] = unsafe { arena::load(first.add(start), cell.bytes) }
             });
         }

@@ -1,0 +1,118 @@
+#!/usr/bin/env python3
+"""Measure how many weak outcomes of store buffering (SB) are seen each second, on two CPUs.
+
+litmuslab runs with no tuning flags. If litmus7 is on PATH, several of its settings run too, interleaved
+with litmuslab so that drift in the machine hits all alike. The report is Markdown, on standard output:
+
+    cargo build --release && scripts/bench_weak_rate.py > results/weak-rate.md
+"""
+
+import argparse
+import json
+import os
+import re
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+TEST = ROOT / "tests-litmus/two-threads/SB.litmus"
+PINNED = "-a 2 -affinity incr1"
+LITMUS7_SETTINGS = [
+    "",
+    f"{PINNED} -barrier userfence",
+    f"{PINNED} -barrier userfence -stride 1",
+    f"{PINNED} -barrier timebase",
+]
+
+# Weak outcomes, the seconds that the tool says it ran for, and the seconds that its process took.
+Sample = tuple[int, float, float]
+
+
+def timed(command: list[str | Path], folder: Path = ROOT) -> tuple[str, float]:
+    start = time.perf_counter()
+    output = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stdout
+    return output, time.perf_counter() - start
+
+
+def litmuslab(binary: Path) -> Sample:
+    output, elapsed = timed([binary, "run", TEST, "--format", "json"])
+    hardware = json.loads(output)["hardware"]
+    return hardware["positive"], hardware["seconds"], elapsed
+
+
+def litmus7(folder: Path) -> Sample:
+    output, elapsed = timed([folder / "SB.exe"], folder)
+    found = re.search(r"^Observation SB \w+ (\d+) \d+\nTime SB ([\d.]+)", output, re.MULTILINE)
+    assert found, output
+    return int(found[1]), float(found[2]), elapsed
+
+
+def prepare_litmus7(setting: str, folder: Path) -> Callable[[], Sample]:
+    """Generate and compile the test, so that only running it is measured."""
+    folder.mkdir()
+    timed(["litmus7", *setting.split(), "-o", folder, TEST])
+    timed(["make"], folder)
+    return partial(litmus7, folder)
+
+
+def describe_host() -> str:
+    cpuinfo = Path("/proc/cpuinfo").read_text()
+    fields = dict(re.findall(r"^(model name|cpu family|model)\s*: (.*)$", cpuinfo, re.MULTILINE))
+    virtual = ", virtual" if " hypervisor" in cpuinfo else ""
+    versions = [timed(["rustc", "-V"])[0].split(" (")[0]]
+    if shutil.which("litmus7"):
+        versions.append("litmus7 " + timed(["litmus7", "-version"])[0].split(",")[0].strip())
+    processor = f"{fields['model name']} (family {fields['cpu family']}, model {fields['model']}{virtual})"
+    return ", ".join([processor, *versions])
+
+
+def report(samples: dict[str, list[Sample]], runs: int) -> None:
+    print("# Weak outcomes of SB each second\n")
+    print(f"Written by `scripts/bench_weak_rate.py`. Two CPUs of {describe_host()}.\n")
+    print(f"Each row is {runs} runs, interleaved with the other rows' runs, of a test that is already compiled.")
+    print("Rates are over the time that each tool reports, which for litmuslab includes its search for settings.")
+    print('"Whole process" is the median rate over the time from start to exit instead.\n')
+    print("| Tool | Median | Slowest | Fastest | Whole process | litmuslab's median over this |")
+    print("| --- | ---: | ---: | ---: | ---: | ---: |")
+    ours = statistics.median(weak / seconds for weak, seconds, _ in samples["litmuslab"])
+    for name, rows in samples.items():
+        rates = [weak / seconds for weak, seconds, _ in rows]
+        median, whole = statistics.median(rates), statistics.median(weak / wall for weak, _, wall in rows)
+        ratio = f"{ours / median:,.1f}" if median else "none seen"
+        print(f"| `{name}` | {median:,.0f} | {min(rates):,.0f} | {max(rates):,.0f} | {whole:,.0f} | {ratio} |")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--bin", type=Path, default=ROOT / "target/release/litmuslab")
+    parser.add_argument("--runs", type=int, default=21)
+    arguments = parser.parse_args()
+    cpus = sorted(os.sched_getaffinity(0))[:2]
+    if len(cpus) < 2:
+        parser.error("weak outcomes need two CPUs")
+    if not arguments.bin.exists():
+        parser.error(f"{arguments.bin} does not exist; run `cargo build --release`")
+    os.sched_setaffinity(0, cpus)
+
+    with tempfile.TemporaryDirectory() as scratch:
+        tools: dict[str, Callable[[], Sample]] = {"litmuslab": partial(litmuslab, arguments.bin.resolve())}
+        tools["litmuslab"]()  # Builds and caches the kernel.
+        for number, setting in enumerate(LITMUS7_SETTINGS if shutil.which("litmus7") else []):
+            tools[f"litmus7 {setting}".strip()] = prepare_litmus7(setting, Path(scratch) / str(number))
+        samples: dict[str, list[Sample]] = {name: [] for name in tools}
+        for _ in range(arguments.runs):
+            for name, measure in tools.items():
+                samples[name].append(measure())
+    report(samples, arguments.runs)
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,87 @@
+#!/usr/bin/env python3
+"""Check litmuslab against a corpus of outside tests, first its allowed sets and then on hardware.
+
+SHARED holds `corpus/` and its `check-corpus` program. The reference answers are first corrected by
+corpus-errata.jsonl, which docs/models.md explains. Only the states listed there are removed.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+MODELS = "sc,bmm-o"
+FOLDERS = ["x86", "x86_64"]
+
+Record = dict[str, Any]
+
+
+def records(lines: str) -> list[Record]:
+    return [json.loads(line) for line in lines.splitlines()]
+
+
+def corrected(answer: Record, errata: list[Record]) -> Record:
+    for erratum in errata:
+        if erratum["file"] == answer["file"] and set(answer["models"]) <= set(erratum["models"]):
+            assert erratum["keys"] == answer["keys"], f"the keys of {answer['file']} have changed"
+            states = [state for state in answer["states"] if state not in erratum["impossible"]]
+            return {**answer, "states": states, "observation": erratum["observation"]}
+    return answer
+
+
+def allowed_sets_match(shared: Path, binary: Path) -> bool:
+    errata = records((ROOT / "scripts/corpus-errata.jsonl").read_text())
+    with tempfile.TemporaryDirectory() as scratch:
+        corpus = Path(scratch)
+        for folder in FOLDERS:
+            (corpus / folder).symlink_to(shared / "corpus" / folder)
+        listings = sorted(shared.glob("corpus/expected/*.jsonl"))
+        published = [answer for listing in listings for answer in records(listing.read_text())]
+        answers = [corrected(answer, errata) for answer in published]
+        changed = sum(before != after for before, after in zip(published, answers, strict=True))
+        print(f"{changed} lines of reference answers are corrected by the errata", flush=True)
+        (corpus / "expected").mkdir()
+        (corpus / "expected/all.jsonl").write_text("".join(json.dumps(answer) + "\n" for answer in answers))
+        options: list[str | Path] = ["--bin", binary, "--corpus", corpus, "--model", MODELS]
+        prefixes = [f"{folder}/" for folder in FOLDERS]
+        return subprocess.run([shared / "check-corpus", *options, *prefixes], check=False).returncode == 0
+
+
+def problem(record: Record) -> str | None:
+    if record["status"] != "ok":
+        return str(record["error"])
+    hardware, reference = record["hardware"], record["models"][record["reference"]]
+    if sum(bar["count"] for bar in hardware["histogram"]) != hardware["iterations"]:
+        return "the counts do not add up to the iterations"
+    outside = [bar["state"] for bar in hardware["histogram"] if bar["state"] not in reference["states"]]
+    return f"states outside {record['reference']}: {outside}" if outside else None
+
+
+def hardware_agrees(shared: Path, binary: Path, iterations: str) -> bool:
+    folders = [shared / "corpus" / folder for folder in FOLDERS]
+    command: list[str | Path] = [binary, "run", "--format", "json", "-n", iterations, *folders]
+    run = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=False)
+    results = records(run.stdout)
+    problems = [f"    {record['file']}: {cause}" for record in results if (cause := problem(record))]
+    files = sum(1 for folder in folders for _ in folder.rglob("*.litmus"))
+    print(*problems, f"{len(results) - len(problems)} of {files} files ran and showed only allowed states", sep="\n")
+    return run.returncode == 0 and not problems and 0 < files == len(results)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("shared", metavar="SHARED", type=Path)
+    parser.add_argument("--bin", type=Path, default=ROOT / "target/release/litmuslab")
+    parser.add_argument("-n", "--iterations", default="50k", help="for each test on hardware")
+    arguments = parser.parse_args()
+    shared, binary = arguments.shared.resolve(), arguments.bin.resolve()
+    passed = [allowed_sets_match(shared, binary), hardware_agrees(shared, binary, arguments.iterations)]
+    return 0 if all(passed) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
