@@ -1,5 +1,6 @@
-//! The built-in tests are embedded, so adding or changing one must rebuild the crate.
+//! The built-in tests and models are embedded, so adding or changing one must rebuild the crate.
 
 fn main() {
     println!("cargo::rerun-if-changed=tests-litmus");
+    println!("cargo::rerun-if-changed=src/model/cat/library");
 }

@@ -10,6 +10,8 @@ use crate::run::Hardware;
 pub struct Findings<'p> {
     pub program: &'p Program,
     pub models: Vec<Answer>,
+    /// The models that were asked for but have no meaning for the test, each with the reason.
+    pub inapplicable: Vec<(&'static Model, String)>,
     /// Absent when only allowed sets were asked for.
     pub run: Option<Run>,
 }
@@ -160,7 +162,8 @@ mod tests {
     fn verdict(allowed: &[i64], cut: Option<Cut>, seen: &[i64]) -> Verdict {
         let states =
             |numbers: &[i64]| numbers.iter().map(|&number| vec![Value::Int(number)]).collect::<BTreeSet<_>>();
-        Answer { model: &MODELS[0], allowed: Allowed { states: states(allowed), cut } }.verdict(&states(seen))
+        Answer { model: &MODELS[0], allowed: Allowed { states: states(allowed), cut, ..Allowed::default() } }
+            .verdict(&states(seen))
     }
 
     #[test]
@@ -173,6 +176,6 @@ mod tests {
     #[test]
     fn an_incomplete_set_neither_convicts_nor_matches() {
         assert_eq!(verdict(&[1, 2], Some(Cut::LoopBound), &[1, 3]), Verdict::Undecided);
-        assert_eq!(verdict(&[1, 2], Some(Cut::StateBudget), &[1, 2]), Verdict::Within);
+        assert_eq!(verdict(&[1, 2], Some(Cut::Memory), &[1, 2]), Verdict::Within);
     }
 }

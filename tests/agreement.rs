@@ -34,20 +34,23 @@ impl Dice {
 }
 
 /// Runs `count` programs, and checks that what each shows is allowed. A lone thread must show all of that.
-fn assert_agreement(count: u64, program: fn(&mut Dice) -> String) {
+fn assert_agreement(count: u64, reference: &str, program: fn(&mut Dice) -> String) {
     let lab = Lab::new();
     let texts: Vec<String> =
         (0..count).map(|seed| program(&mut Dice(SmallRng::seed_from_u64(seed)))).collect();
     texts.iter().enumerate().for_each(|(seed, text)| _ = lab.file(&format!("d/{seed:04}.litmus"), text));
-    let records = lab.run("run d -n 300 --format json").records();
+    let records = lab
+        .run(&format!("run d -n 300 --model sc,bmm-o --expect {reference} --model-time 10m --format json"))
+        .records();
     assert_eq!(records.len(), texts.len());
     for (record, text) in records.iter().zip(&texts) {
         assert_eq!(record["status"], "ok", "{text}\n{record}");
-        let (seen, reference) = (seen(record), allowed(record, record["reference"].as_str().unwrap()));
+        let (seen, reference) = (seen(record), allowed(record, reference));
         assert!(
             seen.is_subset(&reference) && (text.contains("P1") || seen == reference),
             "{text}\n{seen:?}\n{reference:?}"
         );
+        assert_eq!(reference, allowed(record, "bmm-o"), "{text}");
         assert!(allowed(record, "sc").is_subset(&allowed(record, "bmm-o")));
     }
 }
@@ -94,7 +97,7 @@ fn x86_instruction(dice: &mut Dice, label: usize) -> String {
 
 #[test]
 fn x86_arithmetic_and_flags() {
-    assert_agreement(250, |dice| {
+    assert_agreement(250, "x86-tso", |dice| {
         let registers: String = "rax rbx rcx rsi r9"
             .split(' ')
             .map(|name| format!("uint64_t 0:{name}={};", dice.number(64)))
@@ -128,7 +131,8 @@ fn rust_value(dice: &mut Dice, ty: &str, depth: u32) -> String {
 
 #[test]
 fn rust_expressions_and_updates() {
-    assert_agreement(80, |dice| {
+    // With so many compare-exchanges, a thread has too many paths for a cat model.
+    assert_agreement(80, "bmm-o", |dice| {
         let ty = dice.word("i8 u8 i16 u16 i32 u32 i64 u64");
         let [p, q, r, s, t] = [(); 5].map(|()| rust_value(dice, &ty, 2));
         format!(
@@ -141,7 +145,7 @@ fn rust_expressions_and_updates() {
 
 #[test]
 fn concurrent_x86_threads() {
-    assert_agreement(60, |dice| {
+    assert_agreement(60, "x86-tso", |dice| {
         let threads = dice.0.random_range(2..=4);
         let mut cell = |thread: usize, row: usize| {
             let (location, register) = (dice.word("(x) (y)"), dice.word("%rax %rbx"));

@@ -11,8 +11,12 @@ use object::{Object, ObjectSection, ObjectSymbol};
 
 /// Builds the test and decodes each of its threads.
 fn kernels(text: &str) -> Vec<Vec<Instruction>> {
+    mapped_kernels(text, "rust")
+}
+
+fn mapped_kernels(text: &str, mapping: &str) -> Vec<Vec<Instruction>> {
     let lab = Lab::new();
-    lab.file("t", text).run("run t -n 1").exits(0);
+    lab.file("t", text).run(&format!("run t -n 1 --model sc --mapping {mapping}")).exits(0);
     let [library] = lab.libraries().try_into().unwrap();
     let bytes = std::fs::read(library).unwrap();
     let file = object::File::parse(&*bytes).unwrap();
@@ -132,4 +136,20 @@ fn the_compiler_drops_merges_and_moves_none_of_a_rust_thread() {
         listing(&kernel)
     );
     assert!(kernel.iter().all(|instruction| instruction.mnemonic() != Mnemonic::Call));
+}
+
+#[test]
+fn each_mapping_puts_its_fences_where_it_says() {
+    let text = "Java t { x = 0; volatile int v = 0; } Thread0 { x = 1; v = 1; int r = v; releaseFence(); x.getAndAdd(1); v = 2; r = x; }";
+    for (mapping, expected) in [
+        ("rust", "store, xchg, load, lock add, xchg, load"),
+        ("cookbook", "store, store, fence, load, lock add, store, load"),
+        (
+            "bmm",
+            "store, fence, store, fence, fence, load, fence, fence, lock add, fence, fence, store, fence, load",
+        ),
+    ] {
+        let [kernel] = mapped_kernels(text, mapping).try_into().unwrap();
+        assert_eq!(kernel.iter().filter_map(effect).collect::<Vec<_>>().join(", "), expected, "{mapping}");
+    }
 }

@@ -1,4 +1,4 @@
-//! The allowed sets of SC and BMM_o.
+//! The allowed sets of the machines, SC and BMM_o.
 
 mod common;
 
@@ -33,6 +33,7 @@ fn the_classics_have_their_textbook_answers() {
                 "{record}"
             );
             assert_eq!([&models["sc"]["complete"], &models["bmm-o"]["complete"]], [true, true]);
+            assert_eq!(allowed(&record, "x86-tso"), allowed(&record, "bmm-o"));
             assert!(allowed(&record, "sc").is_subset(&allowed(&record, "bmm-o")));
         }
     }
@@ -119,7 +120,7 @@ fn a_spin_loop_is_decided_completely_unless_its_count_is_observed() {
 #[test]
 fn a_loop_that_fills_the_buffer_makes_the_set_incomplete() {
     let text = "X86 t {} P0 | P1; L: MOV [x],$1 | MOV [y],$1; CMP [y],$0 |; JE L |; exists (x=1)";
-    let record = record_of("allowed", text);
+    let record = record_of("allowed --model sc,bmm-o", text);
     assert_eq!([&record["models"]["sc"]["complete"], &record["models"]["bmm-o"]["complete"]], [true, false]);
     assert_eq!(allowed(&record, "bmm-o"), states(&["[1]"]));
 }
@@ -130,7 +131,7 @@ fn too_many_interleavings_make_the_set_incomplete() {
         |n: usize| format!("P{n} {{ x{n}.store(1, Relaxed); let r = x{}.load(Relaxed); }}", (n + 1) % 20);
     let keys: String = (0..20).map(|n| format!("{n}:r;")).collect();
     let text = format!("Rust t {{}} {} locations [{keys}]", (0..20).map(thread).collect::<String>());
-    let record = record_of("allowed --model sc", &text);
+    let record = record_of("allowed --model sc --model-time 10m", &text);
     assert_eq!(record["models"]["sc"]["complete"], false);
     assert!(!allowed(&record, "sc").is_empty());
 }

@@ -180,3 +180,43 @@ fn bad_usage() {
         assert_contains(&Lab::new().run(arguments).exits(2).stderr, cause);
     }
 }
+
+#[test]
+fn c_statements() {
+    assert_refused(
+        |code| format!("C t\n{{ y = 0; }}\nP0 (atomic_int* x) {{\n  {code}\n}}"),
+        &[
+            ("atomic_load_explicit(x, ^memory_order_release);", "a load cannot be"),
+            ("atomic_store_explicit(x, 1^);", "an ordering comes next"),
+            ("^WRITE_ONCE(*x, 1);", "Linux-kernel C"),
+            ("^atomic_laod(x);", "did you mean `atomic_load`"),
+            ("*^y = 1;", "give the thread the parameter"),
+            ("int r = ^atomic_store(x, 1);", "gives no value"),
+            ("atomic_compare_exchange_weak(x, ^0, 1);", "passed by address"),
+            ("int r = ^010;", "octal"),
+            ("^float f = 1;", "the type `float` is not supported"),
+            ("^goto end;", "`goto` is not supported"),
+            ("^1 = 2;", "cannot be assigned to"),
+            ("^x[1] = 2;", "lies outside `x`"),
+            ("} P1 (long* ^x) {", "mixed-size"),
+        ],
+    );
+}
+
+#[test]
+fn java_statements() {
+    assert_refused(
+        |code| format!("Java t\n{{ x = 0; 0:X=x; }}\nThread0 {{\n  {code}\n}}"),
+        &[
+            ("X.^setAcquire(1);", "unsupported method `setAcquire`"),
+            ("^X = 1;", "is a VarHandle"),
+            ("^z = 1;", "unknown variable `z`"),
+            ("^Y.get();", "a VarHandle there as"),
+            ("^unlock(m);", "does not hold"),
+            ("start(^5);", "there is no thread 5"),
+            ("start(1); ^start(1); } Thread1 {", "started already"),
+            ("start(^2); } Thread1 { start(2); } Thread2 {", "more than one thread"),
+            ("while (true) { synchronized (m) { ^break; } }", "out of a `synchronized` block"),
+        ],
+    );
+}

@@ -18,8 +18,10 @@ fn the_classics_run_and_show_nothing_forbidden() {
     let records = Lab::new().run("run -n 20k --format json").exits(0).records();
     assert!(records.len() >= 30);
     for record in records {
-        assert!(seen(&record).is_subset(&allowed(&record, "bmm-o")), "{record}");
-        assert!(record["hardware"]["iterations"].as_u64().unwrap() >= 20_000);
+        assert!(seen(&record).is_subset(&allowed(&record, "x86-tso")), "{record}");
+        assert!(
+            record["reference"] == "x86-tso" && record["hardware"]["iterations"].as_u64().unwrap() >= 20_000
+        );
     }
 }
 
@@ -140,10 +142,19 @@ fn spinning_threads_are_folded_only_in_orders_that_end() {
     for count in [1, 2] {
         assert_eq!(seen(&record_of(&format!("run -n 20k {}", on_cpus(count)), chain)), states(&["[5]"]));
     }
-    let handshake = "Rust t {} P0 { x.store(1, SeqCst); while y.load(SeqCst) == 0 {} }
-        P1 { y.store(1, SeqCst); while x.load(SeqCst) == 0 {} } exists true";
+}
+
+#[test]
+fn threads_that_wait_for_each_other_take_turns_unless_they_are_assembly() {
+    let source = "Rust t {} P0 { x.store(1, SeqCst); while y.load(SeqCst) == 0 {} }
+        P1 { y.store(1, SeqCst); while x.load(SeqCst) == 0 {} } locations [x; y]";
+    let record = record_of(&format!("run -n 200 {}", on_cpus(1)), source);
+    assert_eq!((seen(&record), &record["hardware"]["placement"]), (states(&["[1,1]"]), &"folded".into()));
+
+    let assembly =
+        "X86 t {} P0 | P1; MOV [x],1 | MOV [y],1; L: CMP [y],0 | L: CMP [x],0; JE L | JE L; exists true";
     assert_contains(
-        &Lab::new().file("t", handshake).run(&format!("run t {}", on_cpus(1))).exits(2).stderr,
+        &Lab::new().file("t", assembly).run(&format!("run t {}", on_cpus(1))).exits(2).stderr,
         "cannot be folded",
     );
 }
@@ -236,4 +247,44 @@ fn a_kernel_that_rustc_rejects_does_not_take_its_batch_with_it() {
 fn an_unusable_cache_is_only_a_warning() {
     let output = Lab::new().file("cache", "a file in the way").run("run CoWW -n 1k").exits(0);
     assert_contains(&output.stderr, "will not be cached");
+}
+
+#[test]
+fn locks_start_and_join_run_under_every_mapping_and_folded() {
+    let text = "Java t { n = 0; int a[2]; }
+        Thread0 { start(1); if (n == 7) start(2); synchronized (m) { synchronized (m) { n++; } } join(1); int r = a[1]; }
+        Thread1 { lock(m); n += 2; unlock(m); a[1] = 5; } Thread2 { n = 100; } locations [0:r; n]";
+    for (mapping, cpus) in [("rust", 1), ("rust", 2), ("cookbook", 2), ("bmm", 3)] {
+        let record = record_of(&format!("run -n 200 --mapping {mapping} {}", on_cpus(cpus)), text);
+        assert_eq!(seen(&record), states(&["[5,3]"]));
+    }
+}
+
+#[test]
+fn a_test_that_can_deadlock_is_reported_and_not_run() {
+    let text = "Java t { x = 0; } Thread0 { synchronized (a) { synchronized (b) { x = 1; } } }
+        Thread1 { synchronized (b) { synchronized (a) { x = 2; } } } Thread2 { x = 3; } exists x=1";
+    for count in [1, 2] {
+        assert_contains(
+            &Lab::new().file("t", text).run(&format!("run t {}", on_cpus(count))).exits(2).stderr,
+            "can deadlock here",
+        );
+    }
+    assert_eq!(allowed(&record_of("allowed", text), "x86-tso"), states(&["[1]", "[2]", "[3]"]));
+}
+
+#[test]
+fn c_pointers_and_arrays_run() {
+    let text = "C t { int a[2] = {5, 6}; int* p = a; }
+        P0 (int* a, int** p) { int* second = a + 1; atomic_store(p, second); }
+        P1 (int** p) { int* q = atomic_load(p); int r = *q; } locations [1:q; 1:r]";
+    assert_eq!(
+        seen(&record_of(&format!("run -n 100k {}", on_cpus(1)), text)),
+        states(&[r#"["a",5]"#, r#"["a+4",6]"#])
+    );
+}
+
+#[test]
+fn a_reference_that_does_not_apply_is_an_error() {
+    assert_contains(&Lab::new().run("run SB --expect rc11 -n 1k").exits(2).stderr, "RC11, does not apply");
 }

@@ -24,7 +24,7 @@ fn everything_around_the_threads_is_read_or_passed_over() {
         { x = 3; [y]=4; int z; P0:EBX = 5; };
          P0          ;  // a remark
          mov eax,[x] ;  /* another */
-                     ;
+                     ;  # and a third | with a bar
         locations [z; 0:EBX; y;]
         final (P0:EAX = 3 /\ [x] == 3);
         with tso: ~exists; default: exists;
@@ -122,4 +122,40 @@ fn a_condition_on_something_never_set_is_warned_of() {
     assert_contains(&output.stderr, "nothing sets `0:EBX`");
     assert_contains(&output.stderr, "nothing sets `z`");
     assert!(!output.stderr.contains("sets `0:EAX`"));
+}
+
+#[test]
+fn c_threads_mean_what_c_means() {
+    let text = "C t { int a[3] = {1, 2, 3}; [x] = 4; }
+        (* between threads, this is a comment *)
+        P0 (int* a, atomic_int *x, volatile int* e) {
+            int sum = 0, i;
+            for (i = 0; i < 3; ++i) { if (i == 1) continue; sum += a[i] * (*(a + 1)); } // 2 + 6
+            int tighter = 6 & 2 == 2;
+            unsigned int u = -1; u >>= 28;
+            int won = atomic_compare_exchange_strong(x, e, 9);
+            int expected = 4;
+            do { i--; } while (!atomic_compare_exchange_strong_explicit(x, &expected, i, memory_order_acq_rel, memory_order_consume));
+            int both = i++ + (i > 2 ? atomic_fetch_add(x, 10) : atomic_exchange(x, 0));
+            char narrow = (char) 200;
+        }
+        locations [0:sum; 0:tighter; 0:u; 0:won; 0:both; 0:narrow; e; x]";
+    assert_eq!(outcome(text), "0:both=4 0:narrow=-56 0:sum=8 0:tighter=0 0:u=15 0:won=0 e=4 x=12");
+}
+
+#[test]
+fn java_threads_mean_what_java_means() {
+    let text = "Java t { x = 1; volatile long big = 0; boolean flag = false; int a[2] = {1, 2}; 0:X=x; }
+        Thread0 {
+            int r = 3; r = r + (r = 10) + r;
+            int i = 0; a[i++] = i + a[i];
+            big = 1L << 40; flag = !flag; x *= 5;
+            int logical = -8 >>> 28, wrapped = 2147483647 + 1;
+            int found = X.compareAndExchangeRelease(4, 0);
+            boolean won = X.compareAndSet(5, X.getOpaque() + 1) && X.getAndBitwiseOrAcquire(8) == 6;
+            VarHandle.fullFence();
+        }
+        locations [0:r; 0:logical; 0:wrapped; 0:found; 0:won; a; big; flag; x]";
+    let expected = "0:found=5 0:logical=15 0:r=23 0:won=1 0:wrapped=-2147483648 a[0]=3 a[1]=2 big=1099511627776 flag=1 x=14";
+    assert_eq!(outcome(text), expected);
 }

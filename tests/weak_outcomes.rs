@@ -10,7 +10,8 @@ use libtest_mimic::{Arguments, Trial};
 const DEADLINE: Duration = Duration::from_secs(120);
 
 fn main() {
-    let tests: [(&str, fn()); 6] = [
+    let tests: [(&str, fn()); 7] = [
+        ("the_mapping_decides_whether_x86_keeps_to_bmm_o", the_mapping_decides_whether_x86_keeps_to_bmm_o),
         ("store_buffering_shows_and_is_no_failure", store_buffering_shows_and_is_no_failure),
         ("store_buffering_violates_sc", store_buffering_violates_sc),
         ("non_temporal_message_passing_raises_the_alarm", non_temporal_message_passing_raises_the_alarm),
@@ -55,7 +56,8 @@ fn two_cpus() -> String {
 
 fn store_buffering_shows_and_is_no_failure() {
     let output = Lab::new().run(&format!("run SB --until-covered --time {}s", DEADLINE.as_secs())).exits(0);
-    assert_contains(&output.stdout, "SB matches BMM_o; SC forbids a state that was seen");
+    assert_contains(&output.stdout, "SB matches BMM_o, x86-TSO");
+    assert_contains(&output.stdout, "; SC forbids a state that was seen");
 }
 
 fn store_buffering_violates_sc() {
@@ -96,4 +98,19 @@ fn a_folded_test_shows_its_weak_state() {
 fn folding_fakes_no_violation() {
     let record = Lab::new().run(&format!("run IRIW -n 5M --format json {}", two_cpus())).exits(0).record();
     assert!(seen(&record).is_subset(&allowed(&record, "sc")));
+}
+
+fn the_mapping_decides_whether_x86_keeps_to_bmm_o() {
+    let lab = Lab::new();
+    for mapping in ["rust", "cookbook"] {
+        let record = first_sighting(
+            &lab,
+            &format!("Java.SB+plain+volatile --mapping {mapping} --format json"),
+            shows_target,
+        )
+        .exits(0)
+        .record();
+        assert_eq!(record["models"]["bmm-o"]["verdict"], "violated");
+    }
+    lab.run("run Java.SB+plain+volatile --mapping bmm --expect bmm-o").exits(0);
 }

@@ -42,7 +42,7 @@ impl<'a> Stage<'a> {
         let memory_bytes = Layout::arena_bytes(shape.locations());
         Ok(Self {
             kernel,
-            barrier: Barrier::new(lanes),
+            barrier: Barrier::new(lanes, plan.is_crowded()),
             memory: if shape.uses_addresses {
                 Arena::low(memory_bytes, &plan.numbers)?
             } else {

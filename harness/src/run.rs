@@ -21,7 +21,8 @@ const DISCARD_PATIENCE: u64 = 20;
 /// How to run a kernel.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Plan {
-    /// The CPUs of each instance. Instances run side by side, and have a CPU for each lane.
+    /// The CPUs of each instance. Instances run side by side, and name a CPU for each lane.
+    /// Lanes that share one take turns on it through the operating system.
     pub teams: Vec<Vec<usize>>,
     /// The schedules to choose among.
     pub schedules: Vec<Schedule>,
@@ -33,6 +34,13 @@ pub struct Plan {
     pub seed: u64,
     /// Numbers that states may hold. If the test uses addresses too, none of those will equal one of these.
     pub numbers: Vec<u64>,
+}
+
+impl Plan {
+    /// Whether some lanes share a CPU.
+    pub fn is_crowded(&self) -> bool {
+        self.teams.iter().any(|cpus| (1..cpus.len()).any(|lane| cpus[..lane].contains(&cpus[lane])))
+    }
 }
 
 /// When a run stops. It always finishes the round under way.
@@ -129,7 +137,8 @@ pub unsafe fn run(
     progress: &Progress,
 ) -> io::Result<Counts> {
     let lanes = checked_lanes(kernel, plan);
-    let levers = Levers::new(kernel.shape, plan.schedules.len(), lanes);
+    let mut levers = Levers::new(kernel.shape, plan.schedules.len(), lanes);
+    levers.is_crowded = plan.is_crowded();
     let new_team = |_| Ok(Team::new(Stage::new(kernel, plan, lanes)?, levers));
     let teams: Vec<Team> = plan.teams.iter().map(new_team).collect::<io::Result<_>>()?;
     let mut seeds = SmallRng::seed_from_u64(plan.seed);

@@ -59,6 +59,7 @@ pub(crate) struct Levers {
     locations: usize,
     may_pack: bool,
     may_wait: bool,
+    pub is_crowded: bool,
 }
 
 impl Setting {
@@ -77,6 +78,7 @@ impl Levers {
             locations: shape.locations().min(LOCATION_LEVERS),
             may_pack: !shape.fixed_spacing,
             may_wait: shape.may_wait,
+            is_crowded: false,
         }
     }
 
@@ -106,6 +108,8 @@ impl Levers {
     fn redraw(&self, setting: &mut Setting, lever: usize, rng: &mut impl Rng) {
         match lever {
             0 => setting.schedule = rng.random_range(0..self.schedules),
+            // Each execution may then cost a time slice, and a long round would look like a hang.
+            1 if self.is_crowded => setting.burst = 4,
             1 => setting.burst = pick(rng, &[2, 4, 8, 12, 16, 24, 32, 48, 64, 128, 256]),
             // In longer turns, a thread could wait for one that is stuck behind a later execution.
             2 if self.may_wait && self.lanes < self.threads => setting.turn = 1,

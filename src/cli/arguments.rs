@@ -1,12 +1,13 @@
 //! The commands and their options.
 
 use std::ffi::OsString;
+use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use super::values::{self, CpuList};
-use crate::model::{Limits, Model};
+use crate::model::Limits;
 use crate::program::mapping::{MAPPINGS, Mapping};
 use crate::report::{Format, listing};
 use crate::run::worker;
@@ -33,6 +34,8 @@ pub enum Command {
     /// Show the states that each model allows, without running anything
     #[command(mut_arg("tests", |tests| tests.required(true)))]
     Allowed(Judging),
+    /// Show why a state is allowed (a witness) or forbidden (an axiom and its cycle)
+    Explain(Explain),
     /// Show the built-in tests, models and mappings
     List {
         /// What to write on standard output
@@ -49,17 +52,8 @@ pub struct Judging {
     #[arg(value_name = "TEST")]
     pub tests: Vec<OsString>,
 
-    /// The models to compare with [default: all]
-    #[arg(long = "model", value_name = "A,B", value_delimiter = ',', value_parser = values::model)]
-    pub models: Vec<&'static Model>,
-
-    /// How source-level accesses become machine instructions
-    #[arg(long, value_name = "NAME", default_value = MAPPINGS[0].name, value_parser = values::mapping)]
-    pub mapping: &'static Mapping,
-
-    /// How many turns of a loop the models follow, unless it repeats itself sooner
-    #[arg(long, value_name = "N", default_value_t = Limits::default().unroll)]
-    pub unroll: u32,
+    #[command(flatten)]
+    pub modelling: Modelling,
 
     /// What to write on standard output
     #[arg(long, value_enum, default_value = "text")]
@@ -76,8 +70,8 @@ pub struct Run {
     pub judging: Judging,
 
     /// The reference, which decides the exit status [default: this machine's hardware model]
-    #[arg(long, value_name = "MODEL", value_parser = values::model)]
-    pub expect: Option<&'static Model>,
+    #[arg(long, value_name = "MODEL")]
+    pub expect: Option<String>,
 
     /// Run each test at least this often: 5M, 1e9, 1_000
     #[arg(short = 'n', long, value_name = "N", default_value = "2M", value_parser = values::count)]
@@ -98,4 +92,52 @@ pub struct Run {
     /// The seed of the stress schedule [default: random]
     #[arg(long, value_name = "N")]
     pub seed: Option<u64>,
+}
+
+#[derive(Args)]
+pub struct Explain {
+    /// A file, - for standard input, or a built-in's name
+    #[arg(value_name = "TEST")]
+    pub test: OsString,
+
+    /// The state to explain, or a part of it: '0:rax=0 1:rax=1' [default: the test's target]
+    #[arg(long)]
+    pub state: Option<String>,
+
+    #[command(flatten)]
+    pub modelling: Modelling,
+
+    /// What to write on standard output
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: Drawing,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Drawing {
+    Text,
+    /// An event graph
+    Svg,
+}
+
+#[derive(Args)]
+pub struct Modelling {
+    /// Built-in models, or paths of .cat files [default: every built-in that applies]
+    #[arg(long = "model", value_name = "A,B", value_delimiter = ',')]
+    pub models: Vec<String>,
+
+    /// A folder in which to look for .cat files
+    #[arg(short = 'I', long, value_name = "DIR")]
+    pub include: Vec<PathBuf>,
+
+    /// How source-level accesses become machine instructions
+    #[arg(long, value_name = "NAME", default_value = MAPPINGS[0].name, value_parser = values::mapping)]
+    pub mapping: &'static Mapping,
+
+    /// How many turns of a loop the models follow, unless it repeats itself sooner
+    #[arg(long, value_name = "N", default_value_t = Limits::default().unroll)]
+    pub unroll: u32,
+
+    /// How long each model may search on each test before it reports an incomplete set
+    #[arg(long, value_name = "DURATION", default_value = "10s", value_parser = values::duration)]
+    pub model_time: Duration,
 }

@@ -20,7 +20,7 @@ pub fn list(format: Format, console: &Console) -> Result<(), Stop> {
         family: "",
         description: summary.into(),
     };
-    let models = MODELS.iter().map(|model| entry("model", model.name, model.summary));
+    let models = MODELS.iter().map(|model| entry("model", &model.name, model.summary));
     let mappings = MAPPINGS.iter().map(|mapping| entry("mapping", mapping.name, mapping.summary));
     let entries: Vec<Entry> = tests.chain(models).chain(mappings).collect();
     Ok(console.print(|out| listing::write(out, format, &entries))?)

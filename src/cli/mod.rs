@@ -2,7 +2,9 @@
 
 mod arguments;
 mod console;
+mod explain;
 mod list;
+mod models;
 mod pipeline;
 mod values;
 
@@ -33,6 +35,7 @@ pub fn main() -> ExitCode {
     let finished = match command {
         Command::Run(arguments) => pipeline::run(&arguments, &console, &mut status),
         Command::Allowed(arguments) => pipeline::allowed(&arguments, &console, &mut status),
+        Command::Explain(arguments) => explain::explain(&arguments, &console),
         Command::List { format } => list::list(format, &console),
         Command::Worker => return worker::main(),
     };
@@ -41,6 +44,7 @@ pub fn main() -> ExitCode {
         status = status.max(Status::Failed);
         match stop {
             Stop::Usage(cause) => console.error(&cause),
+            Stop::Rendered(error) => console.complain(&error),
             Stop::Output(error) if error.kind() == io::ErrorKind::BrokenPipe => {}
             Stop::Output(error) => console.error(&format!("cannot write the output: {error}")),
         }
@@ -55,6 +59,8 @@ pub fn main() -> ExitCode {
 /// Why a command ended before its tests did.
 enum Stop {
     Usage(String),
+    /// An error in a file, ready to print.
+    Rendered(String),
     Output(io::Error),
 }
 

@@ -7,12 +7,14 @@ use annotate_snippets::Level;
 
 use super::arguments::{self, Judging};
 use super::console::Console;
+use super::models::Models;
 use super::{Status, Stop};
 use crate::diagnostic::{self, Diagnostic};
 use crate::input::{self, Input};
 use crate::kernel::{self, Builder, Kernel};
-use crate::model::{self, Limits, MODELS, Model};
+use crate::model::{self, Limits};
 use crate::program::Program;
+use crate::program::mapping::Mapping;
 use crate::report::{self, Failure, Reporter};
 use crate::run::{self, Budget, Host, Settings};
 use crate::syntax::{self, Parsed};
@@ -24,7 +26,7 @@ const BATCH: usize = 256;
 pub fn allowed(arguments: &Judging, console: &Console, status: &mut Status) -> Result<(), Stop> {
     let inputs = input::expand(&arguments.tests);
     let mut pipeline =
-        Pipeline::start(arguments, chosen_models(arguments), None, inputs.len(), console, status)?;
+        Pipeline::start(arguments, Models::new(&arguments.modelling)?, None, inputs.len(), console, status)?;
     for input in &inputs {
         pipeline.conclude(&Test::read(input), |_, _| Ok(None))?;
     }
@@ -39,10 +41,15 @@ pub fn run(arguments: &arguments::Run, console: &Console, status: &mut Status) -
             std::env::consts::ARCH
         ))
     };
-    let expected = arguments.expect.or_else(model::host_reference).ok_or_else(no_reference)?;
-    let mut models = chosen_models(judging);
-    let reference = include(&mut models, expected);
-    let settings = settings(arguments)?;
+    let expected = arguments
+        .expect
+        .as_deref()
+        .or_else(|| Some(&model::host_reference()?.name))
+        .ok_or_else(no_reference)?;
+    let mut models = Models::new(&judging.modelling)?;
+    let (expected, mapping) = (models.include(expected)?, models.mapping);
+    models.reference = Some(expected);
+    let settings = settings(arguments, models.limits)?;
     let mut builder = Builder::new(|warning| console.warning(&warning)).map_err(Stop::Usage)?;
     if settings.host.cpus.len() == 1 {
         console.warning("with one CPU the threads run one after another, so nothing weak can show");
@@ -53,13 +60,23 @@ pub fn run(arguments: &arguments::Run, console: &Console, status: &mut Status) -
     for batch in inputs.chunks(BATCH) {
         console.activity("building kernels".into());
         let tests: Vec<Test> = batch.iter().map(Test::read).collect();
-        for (test, built) in tests.iter().zip(build(&tests, judging, &mut builder, settings.host.parallelism))
+        for (test, built) in tests.iter().zip(build(&tests, mapping, &mut builder, settings.host.parallelism))
         {
             let done = pipeline.done as f64;
             pipeline.conclude(test, |program, answers| {
+                let reference = answers
+                    .iter()
+                    .position(|answer| answer.model.name == expected.name)
+                    .ok_or_else(|| {
+                        let reason = expected.judge(program, mapping).err().unwrap_or_default();
+                        Diagnostic::new(format!(
+                            "the reference, {}, does not apply: {reason}",
+                            expected.title
+                        ))
+                    })?;
                 let (kernel, library) = built?;
                 let progress = |share: f64| console.progress(done + share.min(1.0));
-                let mapped = (judging.mapping.apply)(program);
+                let mapped = mapping.apply(program);
                 let hardware =
                     run::run(&mapped, &kernel, &library, &answers[reference].allowed, &settings, progress)?;
                 Ok(Some(Run { hardware, reference }))
@@ -69,45 +86,26 @@ pub fn run(arguments: &arguments::Run, console: &Console, status: &mut Status) -
     pipeline.finish()
 }
 
-fn settings(arguments: &arguments::Run) -> Result<Settings, Stop> {
+fn settings(arguments: &arguments::Run, limits: Limits) -> Result<Settings, Stop> {
     Ok(Settings {
         host: Host::new(arguments.cpus.as_ref().map(|list| &list.0[..])).map_err(Stop::Usage)?,
         budget: arguments.time.map_or(Budget::Iterations(arguments.iterations), Budget::Time),
         until_covered: arguments.until_covered,
         // Short enough to retype.
         seed: arguments.seed.unwrap_or_else(|| RandomState::new().hash_one(()) % 1_000_000),
-        limits: limits(&arguments.judging),
-    })
-}
-
-fn limits(arguments: &Judging) -> Limits {
-    Limits { unroll: arguments.unroll, ..Limits::default() }
-}
-
-fn chosen_models(arguments: &Judging) -> Vec<&'static Model> {
-    let mut models = Vec::new();
-    arguments.models.iter().for_each(|model| _ = include(&mut models, model));
-    if models.is_empty() { MODELS.iter().collect() } else { models }
-}
-
-/// The index of `model` among `models`, to which it is added if need be.
-fn include(models: &mut Vec<&'static Model>, model: &'static Model) -> usize {
-    models.iter().position(|known| known.name == model.name).unwrap_or_else(|| {
-        models.push(model);
-        models.len() - 1
+        limits,
     })
 }
 
 /// Each test's kernel and the library that holds it.
 fn build(
     tests: &[Test],
-    arguments: &Judging,
+    mapping: &Mapping,
     builder: &mut Builder,
     jobs: usize,
 ) -> Vec<diagnostic::Result<(Kernel, PathBuf)>> {
-    let generate = |test: &Test| {
-        kernel::generate(&(arguments.mapping.apply)(&test.parsed.as_ref().map_err(Clone::clone)?.program))
-    };
+    let generate =
+        |test: &Test| kernel::generate(&mapping.apply(&test.parsed.as_ref().map_err(Clone::clone)?.program));
     let kernels: Vec<diagnostic::Result<Kernel>> = tests.iter().map(generate).collect();
     let mut libraries = builder.build(&kernels.iter().flatten().collect::<Vec<_>>(), jobs).into_iter();
     let mut pair =
@@ -131,8 +129,7 @@ impl<'a> Test<'a> {
 }
 
 struct Pipeline<'a> {
-    models: Vec<&'static Model>,
-    limits: Limits,
+    models: Models,
     reporter: Box<dyn Reporter>,
     console: &'a Console,
     status: &'a mut Status,
@@ -142,16 +139,16 @@ struct Pipeline<'a> {
 impl<'a> Pipeline<'a> {
     fn start(
         arguments: &Judging,
-        models: Vec<&'static Model>,
+        models: Models,
         settings: Option<&Settings>,
         tests: usize,
         console: &'a Console,
         status: &'a mut Status,
     ) -> Result<Self, Stop> {
-        let mut reporter = report::reporter(arguments.format, &models, settings);
+        let mut reporter = report::reporter(arguments.format, &models.list, settings);
         console.print(|out| reporter.begin(out))?;
         console.start_progress(tests);
-        Ok(Self { models, limits: limits(arguments), reporter, console, status, done: 0 })
+        Ok(Self { models, reporter, console, status, done: 0 })
     }
 
     /// Asks the models about `test`, lets `run` run it, and reports.
@@ -165,11 +162,16 @@ impl<'a> Pipeline<'a> {
                 self.console.complain(&warning.render(Level::WARNING, test.file, &test.text))
             });
             self.console.activity(program.name.clone());
-            let answer = |&model: &&'static Model| {
-                Ok(Answer { model, allowed: (model.allowed)(program, self.limits)? })
-            };
-            let models = self.models.iter().map(answer).collect::<diagnostic::Result<Vec<_>>>()?;
-            Ok(Findings { run: run(program, &models)?, program, models })
+            let (mut models, mut inapplicable) = (Vec::new(), Vec::new());
+            for &model in &self.models.list {
+                match model.judge(program, self.models.mapping) {
+                    Ok(judge) => {
+                        models.push(Answer { model, allowed: judge.allowed(self.models.limits_for(model))? })
+                    }
+                    Err(reason) => inapplicable.extend(self.models.are_named.then_some((model, reason))),
+                }
+            }
+            Ok(Findings { run: run(program, &models)?, program, models, inapplicable })
         });
         self.done += 1;
         self.console.progress(self.done as f64);

@@ -3,22 +3,17 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use crate::model::{MODELS, Model};
 use crate::program::mapping::{MAPPINGS, Mapping};
 
 #[derive(Clone)]
 pub struct CpuList(pub Vec<RangeInclusive<usize>>);
-
-pub fn model(name: &str) -> Result<&'static Model, String> {
-    named(name, MODELS, |model| model.name, "model")
-}
 
 pub fn mapping(name: &str) -> Result<&'static Mapping, String> {
     named(name, MAPPINGS, |mapping| mapping.name, "mapping")
 }
 
 /// In any letter case, and with `_` for `-`, so that `BMM_o` works as the output prints it.
-fn named<T>(
+pub fn named<T>(
     typed: &str,
     table: &'static [T],
     name: fn(&T) -> &str,

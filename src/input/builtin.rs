@@ -7,9 +7,9 @@ use crate::diagnostic::{Diagnostic, Result};
 static FAMILIES: Dir = include_dir!("$CARGO_MANIFEST_DIR/tests-litmus");
 
 /// The order in which the families teach best. Any others follow.
-const FAMILY_ORDER: &[&str] = &["two-threads", "coherence", "causality", "atomics", "rust"];
+const FAMILY_ORDER: &[&str] = &["two-threads", "coherence", "causality", "atomics", "rust", "c", "java"];
 
-/// These break the reference model on purpose, so they run only when named.
+/// These break a model on purpose, so they run only when named.
 const CONTROLS: &str = "controls";
 
 pub struct BuiltIn {

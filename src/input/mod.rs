@@ -158,6 +158,6 @@ fn is_test(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("litmus"))
 }
 
-fn read_file(path: &Path) -> Result<String> {
+pub fn read_file(path: &Path) -> Result<String> {
     text::read(File::open(path).map_err(|error| Diagnostic::new(format!("cannot open the file: {error}")))?)
 }

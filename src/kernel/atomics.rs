@@ -7,31 +7,33 @@ use crate::program::{Access, Change, Expr, Fence, Op, Operator, Order, Rmw, Stat
 
 pub(super) fn execution(statements: &[Statement]) -> Execution {
     let mut execution = Execution::default();
-    execution.statements = block(statements, &mut |register| _ = execution.registers.insert(register));
+    execution.statements = block(statements, &mut execution);
     execution
 }
 
-/// Calls `uses` with every register that the code mentions.
-fn block(statements: &[Statement], uses: &mut impl FnMut(usize)) -> String {
+/// Notes in `needs` the registers and addresses that the code uses.
+fn block(statements: &[Statement], needs: &mut Execution) -> String {
     let statement = |statement: &Statement| match statement {
         Statement::Op(op, _) => {
-            op.inputs().for_each(|input| input.each_register(uses));
-            op.outputs().for_each(&mut *uses);
+            op.inputs()
+                .for_each(|input| input.each_register(&mut |register| _ = needs.registers.insert(register)));
+            needs.registers.extend(op.outputs());
+            needs.uses_addresses |= op.inputs().skip(op.access().iter().count()).any(Expr::mentions_address);
             operation(op)
         }
         Statement::If { condition, then, otherwise, .. } => {
-            condition.each_register(uses);
+            condition.each_register(&mut |register| _ = needs.registers.insert(register));
             format!(
                 "if {} != 0 {{\n{}}} else {{\n{}}}\n",
                 expression(condition),
-                block(then, uses),
-                block(otherwise, uses)
+                block(then, needs),
+                block(otherwise, needs)
             )
         }
-        Statement::Loop(body, _) => format!("loop {{\n{}}}\n", block(body, uses)),
+        Statement::Loop(body, _) => format!("loop {{\n{}go_round();\n}}\n", block(body, needs)),
         Statement::Break(_) => "break;\n".into(),
-        Statement::Continue(_) => "continue;\n".into(),
-        Statement::SpinHint => "core::hint::spin_loop();\n".into(),
+        Statement::Continue(_) => "go_round();\ncontinue;\n".into(),
+        Statement::SpinHint => "spin_loop();\n".into(),
     };
     statements.iter().map(statement).collect()
 }
@@ -66,8 +68,20 @@ fn operation(op: &Op) -> String {
             ordering(*on_failure),
         ),
         Op::Fence(Fence::Thread(order)) => format!("fence({});", ordering(*order)),
-        Op::Fence(Fence::Mfence | Fence::Lfence | Fence::Sfence) | Op::Branch { .. } => {
-            unreachable!("no statement is a machine fence or a bare branch")
+        Op::Wait { register, access } => format!(
+            "loop {{ r{register} = {}.load({}) as i64; if r{register} != 0 {{ break; }} spin_loop(); go_round(); }}",
+            atomic(access),
+            ordering(access.order)
+        ),
+        Op::Lock(access) => format!(
+            "while {}.compare_exchange(0, 1, {}, Relaxed).is_err() {{ spin_loop(); go_round(); }}",
+            atomic(access),
+            ordering(access.order)
+        ),
+        Op::Fence(Fence::Mfence) => "asm!(\"mfence\", options(nostack, preserves_flags));".into(),
+        Op::Fail(_) => "abort();".into(),
+        Op::Fence(Fence::Lfence | Fence::Sfence) | Op::Branch { .. } => {
+            unreachable!("no dialect or mapping makes these into statements")
         }
     };
     format!("{code}\nseparate();\n")

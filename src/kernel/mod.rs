@@ -20,6 +20,9 @@ use crate::program::{Code, Place, Program, RegisterId, Value};
 /// What every library starts with.
 const PRELUDE: &str = include_str!("prelude.rs.in");
 
+/// An `AtomicBool` in every library. If set, source threads give up their CPU at each turn of a loop.
+pub const TAKE_TURNS: &str = "TAKE_TURNS";
+
 /// A test, ready to be built.
 pub struct Kernel {
     pub bodies: Vec<Body>,
@@ -46,7 +49,7 @@ struct Execution {
 }
 
 pub fn generate(program: &Program) -> Result<Kernel> {
-    let mut shape = Shape { may_wait: program.has_loops(), ..Shape::default() };
+    let mut shape = Shape { may_wait: program.may_wait(), ..Shape::default() };
     let (mut bodies, mut columns) = (Vec::new(), Vec::new());
     for (number, thread) in program.threads.iter().enumerate() {
         let mut execution = match &thread.code {

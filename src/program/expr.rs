@@ -13,7 +13,7 @@ pub enum Expr {
 }
 
 /// Operators on 64 bits. Arithmetic wraps, shift counts are taken modulo 64, and comparisons give 0 or 1.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Operator {
     Add,
     Sub,
@@ -125,6 +125,16 @@ impl Expr {
                 Value::ZERO => parts[2].evaluate(registers),
                 _ => parts[1].evaluate(registers),
             },
+        }
+    }
+
+    pub fn mentions_address(&self) -> bool {
+        match self {
+            Expr::Const(value) => value.is_address(),
+            Expr::Register(_) => false,
+            Expr::Binary(_, sides) => sides.iter().any(Expr::mentions_address),
+            Expr::Wrap(_, inner) => inner.mentions_address(),
+            Expr::Select(parts) => parts.iter().any(Expr::mentions_address),
         }
     }
 

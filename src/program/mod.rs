@@ -93,8 +93,17 @@ impl Program {
             .any(|thread| matches!(&thread.code, Code::X86(lines) if lines.iter().any(is_movnti)))
     }
 
-    pub fn has_loops(&self) -> bool {
-        self.threads.iter().any(|thread| thread.flow().has_loops())
+    pub fn may_wait(&self) -> bool {
+        self.threads.iter().any(|thread| thread.flow().may_wait())
+    }
+
+    pub fn is_source(&self) -> bool {
+        self.threads.iter().all(|thread| matches!(thread.code, Code::Source(_)))
+    }
+
+    /// Whether any thread has an operation for which `is_wanted` holds.
+    pub fn has_op(&self, is_wanted: impl Fn(&Op) -> bool) -> bool {
+        self.threads.iter().any(|thread| thread.flow().ops.iter().any(|(op, _)| is_wanted(op)))
     }
 }
 

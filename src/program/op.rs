@@ -12,11 +12,21 @@ pub struct Flow {
 }
 
 impl Flow {
+    /// Whether the thread can be held up by another.
+    pub fn may_wait(&self) -> bool {
+        self.has_loops() || self.ops.iter().any(|(op, _)| matches!(op, Op::Wait { .. } | Op::Lock(_)))
+    }
+
     pub fn has_loops(&self) -> bool {
-        self.ops
-            .iter()
-            .enumerate()
-            .any(|(at, (op, _))| matches!(op, Op::Branch { target, .. } if *target <= at))
+        self.loop_heads().next().is_some()
+    }
+
+    /// The operations that some branch goes back to.
+    pub fn loop_heads(&self) -> impl Iterator<Item = usize> {
+        self.ops.iter().enumerate().filter_map(|(at, (op, _))| match *op {
+            Op::Branch { target, .. } if target <= at => Some(target),
+            _ => None,
+        })
     }
 }
 
@@ -40,7 +50,16 @@ pub enum Op {
         access: Access,
         change: Change,
     },
+    /// A load that blocks until it can read something other than zero.
+    Wait {
+        register: RegisterId,
+        access: Access,
+    },
+    /// An atomic update from 0 to 1, which blocks until it can read 0.
+    Lock(Access),
     Fence(Fence),
+    /// The test is in error if this is reached, for the reason given.
+    Fail(&'static str),
     /// Goes to the operation numbered `target` if `condition` is not zero.
     Branch {
         condition: Expr,
@@ -54,16 +73,27 @@ pub struct Access {
     /// The type that the code takes the cell to have. Only its width must be right.
     pub cell: IntType,
     pub order: Order,
+    /// Whether it implements a lock, `start` or `join`, on a location that the test cannot name.
+    pub is_signal: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+impl Access {
+    pub fn new(address: Expr, cell: IntType, order: Order) -> Self {
+        Self { address, cell, order, is_signal: false }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Order {
-    /// An ordinary machine instruction.
+    /// An ordinary machine instruction, or an access that is not atomic.
+    #[default]
     Plain,
+    /// Also Java's opaque mode.
     Relaxed,
     Acquire,
     Release,
     AcqRel,
+    /// Also Java's volatile mode.
     SeqCst,
 }
 
@@ -91,7 +121,7 @@ pub enum Change {
     CompareExchange { expected: Expr, new: Expr, succeeded: RegisterId, weak: bool, on_failure: Order },
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Rmw {
     Swap,
     Add,
@@ -132,7 +162,22 @@ impl Rmw {
 impl Op {
     pub fn access(&self) -> Option<&Access> {
         match self {
-            Op::Load { access, .. } | Op::Store { access, .. } | Op::Update { access, .. } => Some(access),
+            Op::Load { access, .. }
+            | Op::Store { access, .. }
+            | Op::Update { access, .. }
+            | Op::Wait { access, .. }
+            | Op::Lock(access) => Some(access),
+            _ => None,
+        }
+    }
+
+    pub fn access_mut(&mut self) -> Option<&mut Access> {
+        match self {
+            Op::Load { access, .. }
+            | Op::Store { access, .. }
+            | Op::Update { access, .. }
+            | Op::Wait { access, .. }
+            | Op::Lock(access) => Some(access),
             _ => None,
         }
     }
@@ -146,7 +191,7 @@ impl Op {
                 [Some(expected), Some(new)]
             }
             Op::Branch { condition, .. } => [Some(condition), None],
-            Op::Load { .. } | Op::Fence(_) => [None, None],
+            Op::Load { .. } | Op::Wait { .. } | Op::Lock(_) | Op::Fence(_) | Op::Fail(_) => [None, None],
         };
         self.access().map(|access| &access.address).into_iter().chain(operands.into_iter().flatten())
     }
@@ -154,12 +199,14 @@ impl Op {
     /// The registers that it sets.
     pub fn outputs(&self) -> impl Iterator<Item = RegisterId> {
         let registers = match *self {
-            Op::Assign { register, .. } | Op::Load { register, .. } => [Some(register), None],
+            Op::Assign { register, .. } | Op::Load { register, .. } | Op::Wait { register, .. } => {
+                [Some(register), None]
+            }
             Op::Update { old, change: Change::CompareExchange { succeeded, .. }, .. } => {
                 [Some(old), Some(succeeded)]
             }
             Op::Update { old, .. } => [Some(old), None],
-            Op::Store { .. } | Op::Fence(_) | Op::Branch { .. } => [None, None],
+            Op::Store { .. } | Op::Lock(_) | Op::Fence(_) | Op::Fail(_) | Op::Branch { .. } => [None, None],
         };
         registers.into_iter().flatten()
     }

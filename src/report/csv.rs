@@ -18,7 +18,7 @@ impl Csv {
         if self.has_hardware {
             header.extend(["count", "iterations", "placement", "reference", "verdict"]);
         }
-        header.extend(self.models.iter().map(|model| model.name));
+        header.extend(self.models.iter().map(|model| model.name.as_str()));
         header
     }
 
@@ -36,7 +36,7 @@ impl Reporter for Csv {
     }
 
     fn findings(&mut self, out: &mut dyn Write, file: &str, findings: &Findings) -> io::Result<()> {
-        let Findings { program, models, run } = findings;
+        let Findings { program, models, run, .. } = findings;
         let (states, test) = (findings.states(), [file, &program.name, "ok", ""]);
         if states.is_empty() {
             return rows(out, [self.stateless(test)]);
@@ -51,10 +51,13 @@ impl Reporter for Csv {
             if let Some(run) = run {
                 let count = run.hardware.histogram.get(state).unwrap_or(&0).to_string();
                 let (placement, reference) =
-                    (run.hardware.placement.name(), models[run.reference].model.name);
+                    (run.hardware.placement.name(), &models[run.reference].model.name);
                 row.extend([count.as_str(), &iterations, placement, reference, verdict].map(str::to_owned));
             }
-            row.extend(models.iter().map(|answer| answer.ruling(state).name().to_owned()));
+            let answer = |model: &Model| models.iter().find(|answer| answer.model.name == model.name);
+            row.extend(self.models.iter().map(|model| {
+                answer(model).map_or("not_applicable", |answer| answer.ruling(state).name()).to_owned()
+            }));
             row
         };
         rows(out, states.into_iter().map(row))

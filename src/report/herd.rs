@@ -49,7 +49,9 @@ fn allowed_set(out: &mut dyn Write, findings: &Findings, answer: &Answer) -> io:
     }
     let ((positive, negative), cut) =
         (tally.witnesses(), if answer.allowed.is_complete() { "" } else { "Loop " });
-    writeln!(out, "{cut}{}\nWitnesses\nPositive: {positive} Negative: {negative}", tally.answer())?;
+    let outcome = if answer.allowed.racy == Some(true) { "Undef" } else { tally.answer() };
+    writeln!(out, "{cut}{outcome}\nWitnesses\nPositive: {positive} Negative: {negative}")?;
+    answer.allowed.flags.iter().try_for_each(|flag| writeln!(out, "Flag {flag}"))?;
     writeln!(out, "{}\nModel={}\n{}\n", tally.condition(), answer.model.name, tally.observation())
 }
 

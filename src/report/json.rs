@@ -1,5 +1,6 @@
 //! One JSON object for each test. docs/output.md describes the fields, which are a contract.
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use indexmap::IndexMap;
@@ -28,7 +29,7 @@ struct Record<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     keys: Option<Vec<&'a str>>,
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
-    models: IndexMap<&'a str, ModelRecord>,
+    models: IndexMap<&'a str, ModelRecord<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     reference: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -36,12 +37,22 @@ struct Record<'a> {
 }
 
 #[derive(Serialize)]
-struct ModelRecord {
-    states: Vec<Vec<Cell>>,
-    observation: &'static str,
-    complete: bool,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    verdict: Option<&'static str>,
+#[serde(untagged)]
+enum ModelRecord<'a> {
+    Answer {
+        states: Vec<Vec<Cell>>,
+        observation: &'static str,
+        complete: bool,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        racy: Option<bool>,
+        #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+        flags: &'a BTreeSet<String>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        verdict: Option<&'static str>,
+    },
+    Refusal {
+        not_applicable: &'a str,
+    },
 }
 
 #[derive(Serialize)]
@@ -74,7 +85,11 @@ enum Cell {
 
 impl Reporter for Json {
     fn findings(&mut self, out: &mut dyn Write, file: &str, findings: &Findings) -> io::Result<()> {
-        let Findings { program, models, run } = findings;
+        let Findings { program, models, inapplicable, run } = findings;
+        let answers = models.iter().map(|answer| (answer.model.name.as_str(), model(answer, findings)));
+        let refusals = inapplicable
+            .iter()
+            .map(|(model, reason)| (model.name.as_str(), ModelRecord::Refusal { not_applicable: reason }));
         let record = Record {
             schema: SCHEMA,
             file,
@@ -83,8 +98,8 @@ impl Reporter for Json {
             status: "ok",
             error: None,
             keys: Some(program.question.keys().iter().map(|key| key.name.as_str()).collect()),
-            models: models.iter().map(|answer| (answer.model.name, model(answer, findings))).collect(),
-            reference: run.as_ref().map(|run| models[run.reference].model.name),
+            models: answers.chain(refusals).collect(),
+            reference: run.as_ref().map(|run| models[run.reference].model.name.as_str()),
             hardware: run.as_ref().map(|run| hardware(&run.hardware, findings)),
         };
         line(out, &record)
@@ -104,8 +119,10 @@ pub fn line(out: &mut dyn Write, record: &impl Serialize) -> io::Result<()> {
     writeln!(out)
 }
 
-fn model(answer: &Answer, findings: &Findings) -> ModelRecord {
-    ModelRecord {
+fn model<'a>(answer: &'a Answer, findings: &Findings) -> ModelRecord<'a> {
+    ModelRecord::Answer {
+        racy: answer.allowed.racy,
+        flags: &answer.allowed.flags,
         states: answer.allowed.states.iter().map(|state| cells(state, findings.program)).collect(),
         observation: Observation::of(answer.witnesses(findings.proposition())).name(),
         complete: answer.allowed.is_complete(),

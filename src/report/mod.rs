@@ -1,11 +1,14 @@
 //! Findings to output: a file for each format.
 
 mod csv;
+pub mod explanation;
 mod herd;
 mod json;
 pub mod listing;
+mod routing;
 mod sentences;
 mod summary;
+pub mod svg;
 mod text;
 
 use std::io::{self, Write};

@@ -1,9 +1,10 @@
 //! What a test did and did not show, in words.
 
+use indexmap::IndexMap;
 use thousands::Separable;
 
 use crate::model::Cut;
-use crate::program::{Op, Order, Program, Quantifier};
+use crate::program::{Op, Order, Quantifier};
 use crate::run::Hardware;
 use crate::verdict::{Answer, Findings, Ruling, Run, Verdict};
 
@@ -23,10 +24,17 @@ pub fn verdict(findings: &Findings, run: &Run) -> String {
     if hardware.histogram.is_empty() {
         return "shows nothing: no execution passed its filter".into();
     }
-    let (title, seen) = (reference.model.title, hardware.histogram.len());
+    let verdict_of = |answer: &Answer| answer.verdict(hardware.histogram.keys());
+    let (title, seen) = (&reference.model.title, hardware.histogram.len());
     let folded = if hardware.placement.is_folded() { " as far as folding can show" } else { "" };
-    let mut clauses = vec![match reference.verdict(hardware.histogram.keys()) {
-        Verdict::Exact => format!("matches {title}{folded}"),
+    let is_named_first = |answer: &&Answer| {
+        answer.model.name == reference.model.name
+            || [verdict_of(answer), verdict_of(reference)] == [Verdict::Exact; 2]
+    };
+    let first = match verdict_of(reference) {
+        Verdict::Exact => {
+            format!("matches {}{folded}", titles(findings.models.iter().filter(is_named_first)))
+        }
         Verdict::Within if reference.allowed.is_complete() => {
             format!(
                 "stays within {title}{folded}, with {seen} of its {} seen",
@@ -38,16 +46,29 @@ pub fn verdict(findings: &Findings, run: &Run) -> String {
         Verdict::Undecided => {
             format!("is undecided under {title}, whose incomplete set lacks {}", strays(reference, hardware))
         }
-    }];
-    for (_, other) in findings.models.iter().enumerate().filter(|(index, _)| *index != run.reference) {
-        let title = other.model.title;
-        clauses.push(match other.verdict(hardware.histogram.keys()) {
-            Verdict::Exact | Verdict::Within => format!("{title} allows every state seen"),
-            Verdict::Violated => format!("{title} forbids {}", strays(other, hardware)),
-            Verdict::Undecided => format!("{title} is undecided on {}", strays(other, hardware)),
-        });
+    };
+    // Models that say the same share a clause. Each verb is in the singular and the plural.
+    let mut others: IndexMap<([&str; 2], String), Vec<&Answer>> = IndexMap::new();
+    for other in findings.models.iter().filter(|answer| !is_named_first(answer)) {
+        let saying = match verdict_of(other) {
+            Verdict::Exact | Verdict::Within => (["allows", "allow"], "every state seen".into()),
+            Verdict::Violated => (["forbids", "forbid"], strays(other, hardware)),
+            Verdict::Undecided => (["is undecided on", "are undecided on"], strays(other, hardware)),
+        };
+        others.entry(saying).or_default().push(other);
     }
-    clauses.join("; ")
+    let clause = |((verbs, object), answers): (([&str; 2], String), Vec<&Answer>)| {
+        format!("; {} {} {object}", titles(answers.iter().copied()), verbs[usize::from(answers.len() > 1)])
+    };
+    first + &others.into_iter().map(clause).collect::<String>()
+}
+
+/// "SC", "SC and BMM_o", "SC, BMM_o and RC11".
+fn titles<'a>(answers: impl Iterator<Item = &'a Answer>) -> String {
+    match &answers.map(|answer| answer.model.title.as_str()).collect::<Vec<_>>()[..] {
+        [rest @ .., last] if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
+        short => short.concat(),
+    }
 }
 
 /// The states seen outside a model's set: "a state that was seen 612,000 times".
@@ -61,7 +82,10 @@ fn strays(answer: &Answer, hardware: &Hardware) -> String {
 }
 
 /// What each model says of the target, and whether it was seen.
-pub fn target(findings: &Findings) -> String {
+pub fn target(findings: &Findings) -> Option<String> {
+    if findings.models.is_empty() || findings.program.question.keys().is_empty() {
+        return None;
+    }
     let mut clauses = Vec::new();
     for (ruling, words) in [
         (Ruling::Allowed, "allowed by"),
@@ -69,8 +93,11 @@ pub fn target(findings: &Findings) -> String {
         (Ruling::Undecided, "undecided under"),
     ] {
         let agreeing = findings.models.iter().filter(|answer| target_ruling(findings, answer) == ruling);
-        let titles: Vec<&str> = agreeing.map(|answer| answer.model.title).collect();
-        clauses.extend((!titles.is_empty()).then(|| format!("{words} {}", titles.join(" and "))));
+        clauses.extend(
+            Some(titles(agreeing))
+                .filter(|titles| !titles.is_empty())
+                .map(|titles| format!("{words} {titles}")),
+        );
     }
     if let Some(run) = &findings.run {
         let sightings = run.hardware.count_where(|state| findings.is_target(state));
@@ -81,7 +108,7 @@ pub fn target(findings: &Findings) -> String {
         Quantifier::Exists | Quantifier::NotExists => "The target",
     };
     let is_marked = findings.states().iter().any(|state| findings.is_target(state));
-    format!("{subject}{} is {}", if is_marked { " (*)" } else { "" }, clauses.join(", "))
+    Some(format!("{subject}{} is {}", if is_marked { " (*)" } else { "" }, clauses.join("; ")))
 }
 
 fn target_ruling(findings: &Findings, answer: &Answer) -> Ruling {
@@ -109,15 +136,28 @@ pub fn effort(hardware: &Hardware) -> String {
 /// The limits of what was shown.
 pub fn caveats(findings: &Findings) -> Vec<String> {
     let mut caveats = Vec::new();
-    for answer in &findings.models {
-        caveats.extend(answer.allowed.cut.map(|cut| {
-            let cause = match cut {
-                Cut::LoopBound => "a loop reached its bound (see --unroll)",
-                Cut::StateBudget => "the test has too many interleavings",
-            };
-            format!("Incomplete: {} may allow more states, as {cause}", answer.model.title)
-        }));
+    for Answer { model, allowed } in &findings.models {
+        let title = &model.title;
+        caveats.extend(
+            allowed.cut.map(|cut| format!("Incomplete: {title} may allow more states, as {}", cause_of(cut))),
+        );
+        if allowed.racy == Some(true) {
+            caveats.push(format!(
+                "Racy: {title} finds a data race, which leaves a C program's behaviour undefined"
+            ));
+        } else if !allowed.flags.is_empty() {
+            caveats.push(format!(
+                "Flagged: {title} raises {}",
+                Vec::from_iter(allowed.flags.iter().cloned()).join(", ")
+            ));
+        }
     }
+    caveats.extend(
+        findings
+            .inapplicable
+            .iter()
+            .map(|(model, reason)| format!("{} does not apply: {reason}", model.title)),
+    );
     let Some(Run { hardware, reference }) = &findings.run else { return caveats };
     let placement = &hardware.placement;
     let mut add = |applies: bool, caveat: &str| caveats.extend(applies.then(|| caveat.to_owned()));
@@ -140,15 +180,21 @@ pub fn caveats(findings: &Findings) -> Vec<String> {
             "The models read `movnti` as an ordinary store, which it is not: x86 allows it out of order",
         );
         add(
-            findings.models[*reference].model.name == "bmm-o" && has_volatile_read(program),
+            findings.models[*reference].model.name == "bmm-o"
+                && program
+                    .has_op(|op| matches!(op, Op::Load { access, .. } if access.order == Order::SeqCst)),
             "This need not be the hardware's fault: BMM_o drains the store buffer before a SeqCst load, \
-             and the plain `mov` that rustc emits does not",
+             which only `--mapping bmm` does too",
         );
     }
     caveats
 }
 
-fn has_volatile_read(program: &Program) -> bool {
-    let mut ops = program.threads.iter().flat_map(|thread| thread.flow().ops);
-    ops.any(|(op, _)| matches!(op, Op::Load { access, .. } if access.order == Order::SeqCst))
+pub fn cause_of(cut: Cut) -> &'static str {
+    match cut {
+        Cut::LoopBound => "a loop reached its bound (see --unroll)",
+        Cut::Memory => "the search outgrew its memory budget",
+        Cut::Time => "the search ran out of time (see --model-time)",
+        Cut::ThinAir => "it lets a value depend on itself, and such values are not listed",
+    }
 }

@@ -8,9 +8,8 @@ use crate::verdict::{Findings, Verdict};
 const NAMED: usize = 8;
 
 pub struct Summary {
-    /// Each model, how many tests broke it, and the first few of them.
-    models: Vec<(&'static Model, usize, Vec<String>)>,
-    reference: usize,
+    models: Vec<Record>,
+    reference: &'static str,
     ran: usize,
     exact: usize,
     undecided: usize,
@@ -19,24 +18,41 @@ pub struct Summary {
     pub failed: usize,
 }
 
+/// How one model has fared.
+struct Record {
+    model: &'static Model,
+    judged: usize,
+    broken: usize,
+    /// The first few tests that broke it.
+    culprits: Vec<String>,
+}
+
 impl Summary {
     pub fn new(models: &[&'static Model]) -> Self {
-        let models = models.iter().map(|&model| (model, 0, Vec::new())).collect();
-        Self { models, reference: 0, ran: 0, exact: 0, undecided: 0, folded: 0, iterations: 0, failed: 0 }
+        let models = models
+            .iter()
+            .map(|&model| Record { model, judged: 0, broken: 0, culprits: Vec::new() })
+            .collect();
+        Self { models, reference: "", ran: 0, exact: 0, undecided: 0, folded: 0, iterations: 0, failed: 0 }
     }
 
     pub fn add(&mut self, findings: &Findings) {
         let Some(run) = &findings.run else { return };
-        self.reference = run.reference;
+        self.reference = &findings.models[run.reference].model.name;
         self.ran += 1;
         self.exact += usize::from(findings.verdict() == Some(Verdict::Exact));
         self.undecided += usize::from(findings.verdict() == Some(Verdict::Undecided));
         self.folded += usize::from(run.hardware.placement.is_folded());
         self.iterations += run.hardware.iterations();
-        for (answer, (_, count, names)) in findings.models.iter().zip(&mut self.models) {
+        for record in &mut self.models {
+            let Some(answer) = findings.models.iter().find(|answer| answer.model.name == record.model.name)
+            else {
+                continue;
+            };
+            record.judged += 1;
             if answer.verdict(run.hardware.histogram.keys()) == Verdict::Violated {
-                *count += 1;
-                names.extend((*count <= NAMED).then(|| findings.program.name.clone()));
+                record.broken += 1;
+                record.culprits.extend((record.broken <= NAMED).then(|| findings.program.name.clone()));
             }
         }
     }
@@ -49,8 +65,9 @@ impl Summary {
                 counted(self.ran, "test"),
                 counted(self.iterations, "iteration")
             ));
-            let others = (0..self.models.len()).filter(|&index| index != self.reference);
-            lines.extend([self.reference].into_iter().chain(others).map(|index| self.model_line(index)));
+            let mut records: Vec<&Record> = self.models.iter().filter(|record| record.judged > 0).collect();
+            records.sort_by_key(|record| record.model.name != self.reference);
+            lines.extend(records.into_iter().map(|record| self.model_line(record)));
             if self.folded > 0 {
                 lines.push(format!(
                     "{} ran folded, on fewer CPUs than threads. That leaves untested whatever needs them all at once, \
@@ -70,21 +87,20 @@ impl Summary {
         lines
     }
 
-    fn model_line(&self, index: usize) -> String {
-        let (model, broken_by, names) = &self.models[index];
-        let mut line = match broken_by {
-            0 => format!("{}: no forbidden state was seen", model.title),
+    fn model_line(&self, Record { model, judged, broken, culprits }: &Record) -> String {
+        let mut line = match broken {
+            0 => format!("{}: no forbidden state was seen in {}", model.title, counted(*judged, "test")),
             _ => {
-                let more = if *broken_by > NAMED { ", ..." } else { "" };
+                let more = if *broken > NAMED { ", ..." } else { "" };
                 format!(
                     "{}: a forbidden state was seen in {} ({}{more})",
                     model.title,
-                    counted(*broken_by, "test"),
-                    names.join(", ")
+                    counted(*broken, "test"),
+                    culprits.join(", ")
                 )
             }
         };
-        if index == self.reference {
+        if model.name == self.reference {
             line += &format!("; {} showed exactly its states", counted(self.exact, "test"));
             if self.undecided > 0 {
                 line +=

@@ -66,7 +66,7 @@ impl Reporter for Text {
         if let Some(run) = &findings.run {
             writeln!(out, "{}", paint(DIM, &format!("{}.", sentences::effort(&run.hardware))))?;
         }
-        writeln!(out, "{}.", sentences::target(findings))?;
+        sentences::target(findings).iter().try_for_each(|target| writeln!(out, "{target}."))?;
         if let Some(run) = &findings.run {
             let style = match findings.verdict() {
                 Some(Verdict::Violated) => ALARM,
@@ -97,6 +97,9 @@ impl Reporter for Text {
 
 fn states(out: &mut dyn Write, findings: &Findings) -> io::Result<()> {
     let mut states = Vec::from_iter(findings.states());
+    if findings.models.is_empty() {
+        return Ok(());
+    }
     if states.is_empty() {
         return writeln!(out, "  No final state.\n");
     }
@@ -118,7 +121,7 @@ fn states(out: &mut dyn Write, findings: &Findings) -> io::Result<()> {
     let mut header = vec![""];
     header.extend(keys.iter().map(|key| key.name.as_str()));
     header.extend(findings.run.iter().flat_map(|_| ["count", ""]));
-    header.extend(findings.models.iter().map(|answer| answer.model.title));
+    header.extend(findings.models.iter().map(|answer| answer.model.title.as_str()));
     let mut rows = vec![header.into_iter().map(|heading| paint(BOLD, heading)).collect()];
     let tallest = states.iter().filter_map(|state| count(state)).max().unwrap_or(0);
     for state in states {

@@ -11,6 +11,7 @@ use litmuslab_harness::{Counts, Interest, Kernel, Observer, Progress, ThreadBody
 use serde::Deserialize;
 
 use super::job::{Job, Message};
+use crate::kernel::TAKE_TURNS;
 
 /// The hidden subcommand that leads to [`main`].
 pub const COMMAND: &str = "worker";
@@ -37,6 +38,9 @@ fn work() -> Result<Counts, Box<dyn Error>> {
     // SAFETY: `kernel` gives each of these symbols the type `ThreadBody`, and the library outlives their use.
     let body = |symbol: &String| unsafe { library.get::<ThreadBody>(symbol.as_str()) }.map(|body| *body);
     let bodies = job.symbols.iter().map(body).collect::<Result<Vec<_>, _>>()?;
+
+    // SAFETY: the prelude of every library defines this symbol as an `AtomicBool`.
+    unsafe { &**library.get::<*const AtomicBool>(TAKE_TURNS)? }.store(job.plan.is_crowded(), Relaxed);
 
     let progress: &Progress = Box::leak(Box::default());
     std::thread::Builder::new().spawn(|| {

@@ -64,7 +64,7 @@ pub fn read(
             }
         }
     }
-    if condition.is_none() && !has_locations {
+    if condition.is_none() && !has_locations && !dialect.may_observe_nothing {
         let help = "end the test with `exists (...)`, or list what to observe with `locations [...]`";
         return Err(reader.tokens.peek()?.unexpected("a condition").help(help));
     }

@@ -32,8 +32,10 @@ pub struct DeclaredLocation {
     pub initial: Option<Vec<Value>>,
     /// The number of cells, if it is an array.
     pub length: Option<usize>,
+    pub is_volatile: bool,
 }
 
+#[derive(Clone)]
 pub struct DeclaredRegister {
     pub thread: usize,
     pub name: String,
@@ -52,7 +54,17 @@ impl Type {
     }
 }
 
+impl DeclaredRegister {
+    pub fn is_pointer(&self) -> bool {
+        self.declared == Some(Type::Pointer) || self.initial.is_some_and(Value::is_address)
+    }
+}
+
 impl DeclaredLocation {
+    pub fn is_pointer(&self) -> bool {
+        self.declared == Some(Type::Pointer) || self.initial_values().iter().any(|value| value.is_address())
+    }
+
     pub fn declared_int(&self) -> Option<IntType> {
         self.declared.and_then(Type::int)
     }
@@ -80,8 +92,14 @@ impl Declarations {
         if self.locations.len() == MAX_LOCATIONS {
             return Err(name.error(format!("a test can have at most {MAX_LOCATIONS} locations")));
         }
-        let location =
-            DeclaredLocation { span: name.span, declared: None, cell: None, initial: None, length: None };
+        let location = DeclaredLocation {
+            span: name.span,
+            declared: None,
+            cell: None,
+            initial: None,
+            length: None,
+            is_volatile: false,
+        };
         Ok(self.locations.insert_full(name.text.to_owned(), location).0)
     }
 

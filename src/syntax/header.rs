@@ -5,10 +5,8 @@ use super::{DIALECTS, Dialect};
 use crate::diagnostic::{Diagnostic, Result};
 
 /// Dialects of the format that are not read here, so that they are not taken for typing errors.
-const OTHER_DIALECTS: &[&str] = &[
-    "AArch64", "ARM", "PPC", "RISCV", "MIPS", "BPF", "LISA", "C", "CPP", "Java", "OpenCL", "PTX", "Vulkan",
-    "ASL",
-];
+const OTHER_DIALECTS: &[&str] =
+    &["AArch64", "ARM", "PPC", "RISCV", "MIPS", "BPF", "LISA", "CPP", "OpenCL", "PTX", "Vulkan", "ASL"];
 
 /// Variants that leave the meaning of a same-size, user-level test alone.
 const HARMLESS_VARIANTS: &[&str] = &["mixed", "telechat"];

@@ -10,6 +10,8 @@ const MAX_ARRAY_LENGTH: usize = litmuslab_harness::MAX_LOCATION_BYTES / 8;
 /// What only tests of virtual memory, memory tags and faults name.
 const SYSTEM_LEVEL: &[&str] = &["pte", "ttd", "pa", "tag", "fault", "pteval_t", "ins_t"];
 
+pub const QUALIFIERS: &[&str] = &["_Atomic", "volatile", "const", "final", "signed", "unsigned"];
+
 pub fn read(tokens: &mut Tokens) -> Result<Declarations> {
     let mut declarations = Declarations::default();
     tokens.expect("{")?;
@@ -28,9 +30,13 @@ pub fn read(tokens: &mut Tokens) -> Result<Declarations> {
 }
 
 fn entry(tokens: &mut Tokens, declarations: &mut Declarations) -> Result<()> {
-    let declared = leading_type(tokens)?;
+    let words = type_words(tokens)?;
+    let is_volatile = words.iter().any(|word| word.text == "volatile");
+    let declared = if stars(tokens)? > 0 { Some(Type::Pointer) } else { type_of(words)? };
     let first = tokens.peek()?;
-    let Some(thread) = thread_prefix(tokens)? else { return location(tokens, declared, declarations) };
+    let Some(thread) = thread_prefix(tokens)? else {
+        return location(tokens, declared, is_volatile, declarations);
+    };
     let name = tokens.word("a register")?.text.to_owned();
     let span = tokens.since(first.span);
     let initial = if tokens.eat("=")? { Some(value(tokens, declarations)?) } else { None };
@@ -38,7 +44,12 @@ fn entry(tokens: &mut Tokens, declarations: &mut Declarations) -> Result<()> {
     Ok(())
 }
 
-fn location(tokens: &mut Tokens, mut declared: Option<Type>, declarations: &mut Declarations) -> Result<()> {
+fn location(
+    tokens: &mut Tokens,
+    mut declared: Option<Type>,
+    is_volatile: bool,
+    declarations: &mut Declarations,
+) -> Result<()> {
     let bracketed = tokens.eat("[")?;
     let name = location_name(tokens)?;
     let id = declarations.location(name)?;
@@ -69,6 +80,7 @@ fn location(tokens: &mut Tokens, mut declared: Option<Type>, declarations: &mut 
     location.declared = location.declared.or(declared);
     location.initial = location.initial.take().or(initial);
     location.length = length;
+    location.is_volatile |= is_volatile;
     Ok(())
 }
 
@@ -104,6 +116,12 @@ fn array_values(tokens: &mut Tokens, length: usize, declarations: &mut Declarati
 pub fn value(tokens: &mut Tokens, declarations: &mut Declarations) -> Result<Value> {
     let next = tokens.peek()?;
     match next.text {
+        "ATOMIC_INIT" | "ATOMIC_VAR_INIT" => {
+            tokens.next()?;
+            tokens.expect("(")?;
+            let number = tokens.integer()?;
+            tokens.expect(")").map(|_| Value::Int(number))
+        }
         "true" | "false" => Ok((tokens.next()?.text == "true").into()),
         _ if next.kind == Kind::Word || tokens.eat("&")? => {
             Ok(Value::address(declarations.location(location_name(tokens)?)?))
@@ -142,18 +160,27 @@ pub fn thread_prefix(tokens: &mut Tokens) -> Result<Option<usize>> {
     Ok(thread)
 }
 
-/// The type before a name, if there is one.
-fn leading_type(tokens: &mut Tokens) -> Result<Option<Type>> {
+/// The words of a type before a name, if there are any.
+pub fn type_words<'a>(tokens: &mut Tokens<'a>) -> Result<Vec<Token<'a>>> {
     let mut words = Vec::new();
     while starts_with_type_word(tokens)? {
         words.push(tokens.next()?);
     }
-    if tokens.eat("*")? {
-        while tokens.eat("*")? {}
-        return Ok(Some(Type::Pointer));
+    Ok(words)
+}
+
+/// Takes the stars of a pointer type, and counts them.
+pub fn stars(tokens: &mut Tokens) -> Result<usize> {
+    let mut count = 0;
+    while tokens.eat("*")? {
+        count += 1;
     }
+    Ok(count)
+}
+
+pub fn type_of(mut words: Vec<Token>) -> Result<Option<Type>> {
     let unsigned = words.iter().any(|word| word.text == "unsigned");
-    words.retain(|word| !matches!(word.text, "_Atomic" | "volatile" | "const" | "signed" | "unsigned"));
+    words.retain(|word| !QUALIFIERS.contains(&word.text));
     let declared = match words[..] {
         [] if unsigned => Type::Int(Width::W32.unsigned()),
         [] => return Ok(None),
@@ -191,14 +218,14 @@ pub fn named_type(name: Token) -> Result<Type> {
     let lower = name.text.to_lowercase();
     let plain = lower.strip_prefix("atomic").map_or(lower.as_str(), |rest| rest.trim_start_matches('_'));
     Ok(Type::Int(match plain {
-        "bool" | "_bool" => return Ok(Type::Bool),
+        "bool" | "_bool" | "boolean" => return Ok(Type::Bool),
         "i8" | "int8_t" | "char" => Width::W8.signed(),
         "u8" | "uint8_t" => Width::W8.unsigned(),
         "i16" | "int16_t" | "short" => Width::W16.signed(),
         "u16" | "uint16_t" => Width::W16.unsigned(),
         "i32" | "int32_t" | "int" => Width::W32.signed(),
         "u32" | "uint32_t" | "uint" => Width::W32.unsigned(),
-        "i64" | "int64_t" | "long" | "isize" | "intptr_t" => Width::W64.signed(),
+        "i64" | "int64_t" | "long" | "llong" | "isize" | "intptr_t" => Width::W64.signed(),
         "u64" | "uint64_t" | "ulong" | "usize" | "uintptr_t" | "size_t" => Width::W64.unsigned(),
         _ => {
             let error = name.error(format!("the type `{}` is not supported", name.text));

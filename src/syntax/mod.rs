@@ -6,7 +6,7 @@ mod condition;
 mod declarations;
 mod header;
 mod initial;
-mod rust;
+mod source;
 mod table;
 mod tokens;
 mod x86;
@@ -24,6 +24,8 @@ struct Dialect {
     read_threads: fn(&mut Tokens, &mut Declarations) -> Result<Vec<Thread>>,
     /// The register that a condition means by a name.
     find_register: fn(&Thread, &str) -> Option<RegisterView>,
+    /// Whether a test may observe nothing, as C tests that only ask about data races do.
+    may_observe_nothing: bool,
 }
 
 /// A register, or a part of one, as a condition names it.
@@ -33,7 +35,7 @@ struct RegisterView {
     shown_as: IntType,
 }
 
-const DIALECTS: &[Dialect] = &[x86::ATT, x86::INTEL, rust::DIALECT];
+const DIALECTS: &[Dialect] = &[x86::ATT, x86::INTEL, source::C, source::JAVA, source::RUST];
 
 #[derive(Debug)]
 pub struct Parsed {
@@ -69,6 +71,7 @@ mod tests {
 
     use crate::input::builtin;
     use crate::model::{Limits, MODELS};
+    use crate::program::mapping::MAPPINGS;
 
     const FRAGMENTS: &[&str] = &[
         "",
@@ -126,7 +129,8 @@ mod tests {
             let text = String::from_iter(characters);
             let judged = super::parse(&text).and_then(|parsed| {
                 crate::kernel::generate(&parsed.program)?;
-                MODELS.iter().try_for_each(|model| (model.allowed)(&parsed.program, Limits { unroll: 3, ..Limits::default() }).map(drop))
+                let judges = MODELS.iter().filter_map(|model| model.judge(&parsed.program, &MAPPINGS[0]).ok());
+                judges.map(|judge| judge.allowed(Limits { unroll: 3, ..Limits::default() })).try_for_each(|answer| answer.map(drop))
             });
             if let Err(error) = judged {
                 prop_assert!(error.one_line("f", &text).contains(&error.message));

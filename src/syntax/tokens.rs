@@ -7,8 +7,8 @@ const MAX_NESTING: usize = 200;
 
 /// Longest first. Any other character is a symbol by itself.
 const SYMBOLS: &[&str] = &[
-    "<<=", ">>=", "..=", r"/\", r"\/", "=>", "==", "!=", "<>", "<=", ">=", "<<", ">>", "&&", "||", "::",
-    "..", "+=", "-=", "*=", "/=", "%=", "&=", "|=", "^=",
+    ">>>=", ">>>", "<<=", ">>=", "++", "--", "..=", r"/\", r"\/", "=>", "==", "!=", "<>", "<=", ">=", "<<",
+    ">>", "&&", "||", "::", "..", "+=", "-=", "*=", "/=", "%=", "&=", "|=", "^=",
 ];
 
 /// Logic as papers print it.
@@ -63,11 +63,15 @@ pub struct Tokens<'a> {
     /// Where the last token taken ended.
     last_end: usize,
     depth: usize,
+    /// In C, `(*` is no comment, and comments do not nest.
+    pub in_c: bool,
+    /// From the first x86 instruction on, `#` starts a comment too.
+    pub in_x86: bool,
 }
 
 impl<'a> Tokens<'a> {
     pub fn new(text: &'a str) -> Self {
-        Self { text, at: 0, last_end: 0, depth: 0 }
+        Self { text, at: 0, last_end: 0, depth: 0, in_c: false, in_x86: false }
     }
 
     pub fn next(&mut self) -> Result<Token<'a>> {
@@ -194,7 +198,8 @@ impl<'a> Tokens<'a> {
             self.at = self.text.len() - self.rest().trim_start().len();
             match self.rest().as_bytes() {
                 [b'/', b'/', ..] => self.at += self.rest().find('\n').unwrap_or(self.rest().len()),
-                [b'(', b'*', ..] => self.skip_comment("(*", "*)")?,
+                [b'#', ..] if self.in_x86 => self.at += self.rest().find('\n').unwrap_or(self.rest().len()),
+                [b'(', b'*', ..] if !self.in_c => self.skip_comment("(*", "*)")?,
                 [b'/', b'*', ..] => self.skip_comment("/*", "*/")?,
                 _ => return Ok(()),
             }
@@ -207,6 +212,7 @@ impl<'a> Tokens<'a> {
         while at < bytes.len() {
             let (opens, closes) =
                 (bytes[at..].starts_with(open.as_bytes()), bytes[at..].starts_with(close.as_bytes()));
+            let opens = opens && (depth == 0 || !self.in_c);
             depth += i64::from(opens) - i64::from(closes);
             at += if opens || closes { 2 } else { 1 };
             if depth == 0 {

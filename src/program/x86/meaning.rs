@@ -264,7 +264,7 @@ impl Lowering<'_> {
     }
 
     fn access(&self, memory: Memory, order: Order) -> Access {
-        Access { address: address(memory), cell: self.instruction.width.signed(), order }
+        Access::new(address(memory), self.instruction.width.signed(), order)
     }
 
     fn signed(&self, value: Expr) -> Expr {

@@ -18,12 +18,14 @@ pub(super) const ATT: Dialect = Dialect {
     name: "X86_64",
     read_threads: |tokens, declarations| Syntax::Att.read_threads(tokens, declarations),
     find_register: |thread, name| Syntax::Att.view(thread, name),
+    may_observe_nothing: false,
 };
 
 pub(super) const INTEL: Dialect = Dialect {
     name: "X86",
     read_threads: |tokens, declarations| Syntax::Intel.read_threads(tokens, declarations),
     find_register: |thread, name| Syntax::Intel.view(thread, name),
+    may_observe_nothing: false,
 };
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -61,6 +63,7 @@ impl Syntax {
     }
 
     fn read_threads(self, tokens: &mut Tokens, declarations: &mut Declarations) -> Result<Vec<Thread>> {
+        tokens.in_x86 = true;
         let columns = table::read(tokens, |tokens| instruction::read(self, tokens, declarations))?;
         let code = columns.iter().map(link).collect::<Result<Vec<_>>>()?;
         sizes::settle(&code, self.word(), declarations)?;

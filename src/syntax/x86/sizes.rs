@@ -40,7 +40,7 @@ pub fn settle(threads: &[Vec<Instruction>], word: Width, declarations: &mut Decl
             (Some(declared), _) if location.length.is_some() => declared,
             (_, Some(direct)) => direct,
             (Some(declared), None) => declared,
-            _ if location.initial_values().iter().any(|value| value.is_address()) => word,
+            _ if location.is_pointer() => word,
             _ if indirect.len() == 1 => indirect[0],
             _ => Width::W32,
         };

@@ -1,0 +1,76 @@
+//! From `--model` and `--expect` to models.
+
+use std::path::{Path, PathBuf};
+
+use annotate_snippets::Level;
+
+use super::Stop;
+use super::arguments::Modelling;
+use super::values;
+use crate::model::cat::Cat;
+use crate::model::{Limits, MODELS, Model};
+use crate::program::mapping::Mapping;
+
+const INCIDENTAL_SHARE: u32 = 5;
+
+pub struct Models {
+    /// In a run.
+    pub reference: Option<&'static Model>,
+    pub list: Vec<&'static Model>,
+    /// Whether the user named them, and so wants to hear of those that do not apply to a test.
+    pub are_named: bool,
+    pub mapping: &'static Mapping,
+    pub limits: Limits,
+    search_path: Vec<PathBuf>,
+}
+
+impl Models {
+    pub fn new(arguments: &Modelling) -> Result<Self, Stop> {
+        let are_named = !arguments.models.is_empty();
+        let mut models = Self {
+            list: if are_named { Vec::new() } else { MODELS.iter().collect() },
+            are_named,
+            reference: None,
+            mapping: arguments.mapping,
+            limits: Limits { unroll: arguments.unroll, time: arguments.model_time, ..Limits::default() },
+            search_path: arguments.include.clone(),
+        };
+        for name in &arguments.models {
+            models.include(name)?;
+        }
+        Ok(models)
+    }
+
+    /// The model that `name` stands for, which joins the list if it is not there yet.
+    pub fn include(&mut self, name: &str) -> Result<&'static Model, Stop> {
+        let name = name.trim();
+        let is_path = name.ends_with(".cat") || name.contains('/');
+        let model = match self.list.iter().find(|model| model.name == name) {
+            Some(known) => known,
+            None if is_path => self.load(name)?,
+            None => values::named(name, &MODELS, |model| &model.name, "model").map_err(|error| {
+                Stop::Usage(format!("`{name}`: {error}, or give the path of a .cat file"))
+            })?,
+        };
+        if !self.list.iter().any(|known| known.name == model.name) {
+            self.list.push(model);
+        }
+        Ok(model)
+    }
+
+    /// A model that nobody named and that decides nothing gets less time, so that it cannot hold up a run.
+    pub fn limits_for(&self, model: &Model) -> Limits {
+        let is_incidental =
+            !self.are_named && self.reference.is_some_and(|reference| reference.name != model.name);
+        Limits { time: self.limits.time / if is_incidental { INCIDENTAL_SHARE } else { 1 }, ..self.limits }
+    }
+
+    fn load(&self, path: &str) -> Result<&'static Model, Stop> {
+        let cat = Cat::load(Path::new(path), &self.search_path);
+        let cat = cat.map_err(|error| {
+            Stop::Rendered(error.diagnostic.render(Level::ERROR, &error.file, &error.text))
+        })?;
+        // Like the built-in ones, it lasts as long as the process.
+        Ok(Box::leak(Box::new(Model::from_cat(path.to_owned(), cat))))
+    }
+}

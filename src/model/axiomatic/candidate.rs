@@ -1,0 +1,237 @@
+//! One path through each thread, and the values that follow from a choice of what each read sees.
+
+use super::event::Event;
+use super::paths::{Condition, Ending, Path};
+use super::terms::{Term, TermId};
+use crate::diagnostic::Result;
+use crate::model::memory::{Memory, defined};
+use crate::program::{Operator, Place, Question, Rmw, Value};
+
+pub struct Candidate<'a> {
+    pub memory: &'a Memory<'a>,
+    question: &'a Question,
+    paths: &'a [&'a Path],
+    /// The cells that matter. Event `i` is the initial write of `cells[i]`.
+    cells: Vec<usize>,
+    /// For each thread, the number of its first event and the index of its first term in `values`.
+    starts: Vec<(usize, usize)>,
+    /// For each event, the index in `values` of what it reads and of what it writes.
+    slots: Vec<(Option<usize>, Option<usize>)>,
+    /// For each event, the write that it reads from, once that is chosen.
+    pub sources: Vec<Option<usize>>,
+    /// For each of `cells`, its last write, once that is chosen.
+    pub finals: Vec<Option<usize>>,
+    /// The initial values, then each thread's terms, as far as they are known.
+    values: Vec<Option<Value>>,
+    /// What is known before any read has a source.
+    given: Vec<Option<Value>>,
+    /// The terms that are not given: each with its thread and its index in `values`.
+    open: Vec<(Term, usize, usize)>,
+}
+
+impl<'a> Candidate<'a> {
+    /// The candidate, and its events.
+    pub fn new(paths: &'a [&'a Path], memory: &'a Memory<'a>, question: &'a Question) -> (Self, Vec<Event>) {
+        let observed = question.observed.iter().filter_map(|observed| match observed.place {
+            Place::Cell { location, index } => Some(memory.cell(location, index)),
+            Place::Register { .. } => None,
+        });
+        let mut cells: Vec<usize> = paths
+            .iter()
+            .flat_map(|path| &path.events)
+            .filter_map(|event| event.cell)
+            .chain(observed)
+            .collect();
+        cells.sort_unstable();
+        cells.dedup();
+
+        let initial_write =
+            |(slot, &cell)| Event { cell: Some(cell), written: Some(slot), ..Event::default() };
+        let mut events: Vec<Event> = cells.iter().enumerate().map(initial_write).collect();
+        let mut slots: Vec<_> = events.iter().map(|event| (None, event.written)).collect();
+        let mut given: Vec<Option<Value>> = cells.iter().map(|&cell| Some(memory.initial(cell))).collect();
+        let (mut starts, mut open) = (Vec::new(), Vec::new());
+        for (thread, path) in paths.iter().enumerate() {
+            let (first, slot) = (given.len(), |term: Option<TermId>, first| term.map(|term| first + term));
+            starts.push((events.len(), first));
+            slots.extend(
+                path.events.iter().map(|event| (slot(event.read, first), slot(event.written, first))),
+            );
+            events.extend_from_slice(&path.events);
+            for id in 0..path.terms.len() {
+                // A read that the path's branches fix is taken as given, and checked against its source.
+                let term = path.terms.get(id);
+                let value = if let Term::Read(_) = term {
+                    path.terms.value(id)
+                } else {
+                    term.compute(|id| given[first + id])
+                };
+                open.extend(value.is_none().then_some((term, thread, given.len())));
+                given.push(value);
+            }
+        }
+        let (sources, finals) = (vec![None; events.len()], vec![None; cells.len()]);
+        (
+            Self {
+                memory,
+                question,
+                paths,
+                cells,
+                starts,
+                slots,
+                sources,
+                finals,
+                values: given.clone(),
+                given,
+                open,
+            },
+            events,
+        )
+    }
+
+    pub fn read_value(&self, event: usize) -> Option<Value> {
+        self.values[self.slots[event].0?]
+    }
+
+    pub fn written_value(&self, event: usize) -> Option<Value> {
+        self.values[self.slots[event].1?]
+    }
+
+    fn term_value(&self, thread: usize, term: TermId) -> Option<Value> {
+        self.values[self.starts[thread].1 + term]
+    }
+
+    /// Whether what is known of their values lets `read` read from `write`.
+    pub fn may_read(&self, read: usize, write: usize) -> bool {
+        self.read_value(read).zip(self.written_value(write)).is_none_or(|(read, written)| read == written)
+    }
+
+    /// Works out the values that follow from `sources`, and says whether the threads could take their paths.
+    pub fn solve(&mut self) -> bool {
+        self.values.copy_from_slice(&self.given);
+        let mut has_grown = true;
+        while std::mem::take(&mut has_grown) {
+            for &(term, thread, slot) in &self.open {
+                if self.values[slot].is_none() {
+                    self.values[slot] = match term {
+                        Term::Read(position) => self.sources[self.starts[thread].0 + position]
+                            .and_then(|write| self.written_value(write)),
+                        _ => term.compute(|id| self.term_value(thread, id)),
+                    };
+                    has_grown |= self.values[slot].is_some();
+                }
+            }
+        }
+        let mut sources = self.sources.iter().enumerate();
+        sources.all(|(read, source)| source.is_none_or(|write| self.may_read(read, write)))
+            && self.conditions().all(|(condition, value)| match (condition, value) {
+                // An undefined branch may go either way, to be reported by `check`.
+                (_, None) | (Condition::Truth(..), Some(Value::Undefined)) => true,
+                (Condition::Truth(_, truth, _), Some(value)) => truth == (value != Value::ZERO),
+                (Condition::Address(_, address), Some(value)) => value == address,
+                (Condition::Stray(_, ty, span), Some(value)) => self.memory.resolve(value, ty, span).is_err(),
+            })
+    }
+
+    /// Each condition, and the value of its term.
+    fn conditions(&self) -> impl Iterator<Item = (Condition, Option<Value>)> {
+        let conditions = self
+            .paths
+            .iter()
+            .enumerate()
+            .flat_map(|(thread, path)| path.conditions.iter().map(move |&condition| (thread, condition)));
+        conditions.map(|(thread, condition)| {
+            let (Condition::Truth(term, ..) | Condition::Address(term, _) | Condition::Stray(term, ..)) =
+                condition;
+            (condition, self.term_value(thread, term))
+        })
+    }
+
+    /// Whether every value is known. If not, once every read has its source, some value depends on itself.
+    pub fn is_solved(&self) -> bool {
+        self.open.iter().all(|&(_, _, slot)| self.values[slot].is_some())
+    }
+
+    /// Whether some read must equal itself plus a constant other than zero, as when an increment reads its own write.
+    pub fn is_absurd(&self) -> bool {
+        let mut reads = self
+            .open
+            .iter()
+            .filter(|&&(term, _, slot)| matches!(term, Term::Read(_)) && self.values[slot].is_none());
+        reads.any(|&(_, _, slot)| self.offset_from_itself(slot).is_some_and(|offset| offset != 0))
+    }
+
+    /// The low byte of what is added on the way round from an unknown value to itself, if nothing else is done to it.
+    fn offset_from_itself(&self, start: usize) -> Option<i8> {
+        let (mut slot, mut offset) = (start, 0_i8);
+        for _ in 0..self.open.len() {
+            let (term, thread, _) =
+                self.open[self.open.binary_search_by_key(&slot, |&(_, _, slot)| slot).ok()?];
+            let (first_event, first_term) = self.starts[thread];
+            let number = |id| {
+                if let Value::Int(number) = self.term_value(thread, id)? { Some(number as i8) } else { None }
+            };
+            let (next, added) = match term {
+                Term::Read(position) => (self.slots[self.sources[first_event + position]?].1?, 0),
+                Term::Wrap(_, inner) | Term::Updated(Rmw::Swap, _, _, inner) => (first_term + inner, 0),
+                Term::Binary(Operator::Add, a, b) | Term::Updated(Rmw::Add, _, a, b) => number(b)
+                    .map(|added| (first_term + a, added))
+                    .or_else(|| Some((first_term + b, number(a)?)))?,
+                Term::Binary(Operator::Sub, a, b) | Term::Updated(Rmw::Sub, _, a, b) => {
+                    (first_term + a, number(b)?.wrapping_neg())
+                }
+                _ => return None,
+            };
+            (slot, offset) = (next, offset.wrapping_add(added));
+            if slot == start {
+                return Some(offset);
+            }
+        }
+        None
+    }
+
+    /// The initial write of an observed cell whose last write is not chosen yet.
+    pub fn open_observed_cell(&self) -> Option<usize> {
+        self.question
+            .observed
+            .iter()
+            .filter_map(|observed| self.initial_write(observed.place))
+            .find(|&cell| self.finals[cell].is_none())
+    }
+
+    fn initial_write(&self, place: Place) -> Option<usize> {
+        let Place::Cell { location, index } = place else { return None };
+        self.cells.binary_search(&self.memory.cell(location, index)).ok()
+    }
+
+    /// Puts the observed values in `out`, and says whether they are all known yet.
+    pub fn observe(&self, out: &mut Vec<Value>) -> bool {
+        out.clear();
+        out.extend(self.question.observed.iter().map_while(|observed| match observed.place {
+            Place::Register { thread, register } => {
+                self.term_value(thread, self.paths[thread].registers[register])
+            }
+            cell => self.written_value(self.finals[self.initial_write(cell)?]?),
+        }));
+        out.len() == self.question.observed.len()
+    }
+
+    /// Fails if this solved execution does something that has no meaning.
+    pub fn check(&self, events: &[Event]) -> Result<()> {
+        for (condition, value) in self.conditions() {
+            match (condition, value) {
+                (Condition::Truth(.., span), Some(value)) => _ = defined(value, "this branch", span)?,
+                (Condition::Stray(_, ty, span), Some(value)) => _ = self.memory.resolve(value, ty, span)?,
+                _ => {}
+            }
+        }
+        for (number, event) in events.iter().enumerate() {
+            self.written_value(number)
+                .map(|value| defined(value, "the value written", event.span))
+                .transpose()?;
+        }
+        self.paths.iter().try_for_each(|path| {
+            if let Ending::Fault(Some(error)) = &path.ending { Err(error.clone()) } else { Ok(()) }
+        })
+    }
+}

@@ -1,0 +1,177 @@
+//! Tries every combination of the threads' paths, going round loops only as often as the model lets them.
+//!
+//! Loops are followed to a depth that doubles until no execution reaches it. A retry loop, for one, can
+//! fail only as often as other threads write.
+
+use std::ops::ControlFlow;
+
+use super::candidate::Candidate;
+use super::paths::{Ending, Path, Thread};
+use super::search::{Goal, Halt, Search};
+use crate::diagnostic::Result;
+use crate::model::cat::Compiled;
+use crate::model::cat::circuit::Check;
+use crate::model::cat::evaluate::Evaluator;
+use crate::model::limits::Deadline;
+use crate::model::memory::Memory;
+use crate::model::{Cut, Limits};
+use crate::program::{Program, Value};
+
+/// In one execution.
+const MAX_EVENTS: usize = 512;
+
+/// Events and terms in all the paths of a thread: some tens of megabytes.
+const MAX_PATH_SIZE: usize = 200_000;
+
+/// A deeper search that found nothing new is not deepened again once this share of the time is spent.
+const PATIENCE: f64 = 0.02;
+
+/// Offers `goal` the executions that pass `axioms`, and says if some may have been missed.
+pub fn executions(
+    program: &Program,
+    model: &Compiled,
+    axioms: &[Check],
+    goal: &mut dyn Goal,
+    limits: Limits,
+) -> Result<Option<Cut>> {
+    let memory = Memory::new(program);
+    let threads: Vec<Thread> = (0..program.threads.len())
+        .map(|number| Thread::new(program, number, &memory, model.vocabulary))
+        .collect();
+    let (evaluator, deadline) = (Evaluator::new(model), Deadline::after(limits.time));
+    let mut enumeration = Enumeration {
+        program,
+        memory: &memory,
+        axioms,
+        evaluator,
+        deadline,
+        limits,
+        thin_air: false,
+        skipped: false,
+    };
+    match enumeration.deepen(&threads, goal) {
+        ControlFlow::Continue(()) if enumeration.skipped => Ok(Some(Cut::Memory)),
+        ControlFlow::Continue(()) => Ok(enumeration.thin_air.then_some(Cut::ThinAir)),
+        ControlFlow::Break(Halt::Satisfied) => Ok(None),
+        ControlFlow::Break(Halt::Cut(cut)) => Ok(Some(cut)),
+        ControlFlow::Break(Halt::Error(error)) => Err(error),
+    }
+}
+
+struct Enumeration<'a> {
+    program: &'a Program,
+    memory: &'a Memory<'a>,
+    axioms: &'a [Check],
+    evaluator: Evaluator<'a>,
+    deadline: Deadline,
+    limits: Limits,
+    thin_air: bool,
+    /// Whether some combination had too many events.
+    skipped: bool,
+}
+
+impl Enumeration<'_> {
+    fn deepen(&mut self, threads: &[Thread], goal: &mut dyn Goal) -> ControlFlow<Halt> {
+        let mut depth = 1;
+        loop {
+            let mut paths = Vec::new();
+            for thread in threads {
+                paths.push(self.paths(thread, depth)?);
+            }
+            let before = goal.gains();
+            self.combine(
+                &paths
+                    .iter()
+                    .map(|paths| ending(paths, |ending| matches!(ending, Ending::Done)))
+                    .collect::<Vec<_>>(),
+                goal,
+            )?;
+            // Any execution of a faulty path is an error, so this goal is never satisfied.
+            self.unfinished(&paths, |ending| matches!(ending, Ending::Fault(_)))?;
+            match self.unfinished(&paths, |ending| matches!(ending, Ending::LoopBound)) {
+                ControlFlow::Break(Halt::Satisfied) => {}
+                settled => return settled,
+            }
+            if depth >= self.limits.unroll {
+                return ControlFlow::Break(Halt::Cut(Cut::LoopBound));
+            }
+            if goal.gains() == before && before > 0 && self.deadline.share_spent() > PATIENCE {
+                return ControlFlow::Break(Halt::Cut(Cut::Time));
+            }
+            depth = depth.saturating_mul(2);
+        }
+    }
+
+    fn paths(&mut self, thread: &Thread, depth: u32) -> ControlFlow<Halt, Vec<Path>> {
+        let (mut paths, mut size) = (Vec::new(), 0);
+        // However large `unroll` is, one path must stay quick to walk.
+        for path in thread.paths(self.limits.unroll.min(MAX_PATH_SIZE as u32 / 100), depth) {
+            size += path.events.len() + path.terms.len();
+            if size > MAX_PATH_SIZE || self.deadline.has_passed() {
+                return ControlFlow::Break(Halt::Cut(if size > MAX_PATH_SIZE {
+                    Cut::Memory
+                } else {
+                    Cut::Time
+                }));
+            }
+            paths.push(path);
+        }
+        ControlFlow::Continue(paths)
+    }
+
+    /// Looks for an execution in which some thread has such an ending, wherever the others have got to.
+    fn unfinished(&mut self, paths: &[Vec<Path>], is_wanted: fn(&Ending) -> bool) -> ControlFlow<Halt> {
+        for thread in 0..paths.len() {
+            let options = |(other, paths): (usize, _)| {
+                ending(Vec::as_slice(paths), if other == thread { is_wanted } else { |_| true })
+            };
+            self.combine(&paths.iter().enumerate().map(options).collect::<Vec<_>>(), &mut AnyExecution)?;
+        }
+        ControlFlow::Continue(())
+    }
+
+    /// Searches each way of taking one of its `options` for every thread.
+    fn combine(&mut self, options: &[Vec<&Path>], goal: &mut dyn Goal) -> ControlFlow<Halt> {
+        let mut picks =
+            Some(vec![0; options.len()]).filter(|_| options.iter().all(|paths| !paths.is_empty()));
+        while let Some(mut current) = picks {
+            if self.deadline.has_passed() {
+                return ControlFlow::Break(Halt::Cut(Cut::Time));
+            }
+            let paths: Vec<&Path> = options.iter().zip(&current).map(|(paths, &pick)| paths[pick]).collect();
+            let (candidate, events) = Candidate::new(&paths, self.memory, &self.program.question);
+            if events.len() > MAX_EVENTS {
+                self.skipped = true;
+            } else {
+                self.evaluator.load(events);
+                let Self { evaluator, axioms, deadline, thin_air, limits, .. } = self;
+                Search { candidate, evaluator, axioms, goal, deadline, prune: limits.prune, thin_air }
+                    .run()?;
+            }
+            picks = (0..options.len()).rfind(|&thread| current[thread] + 1 < options[thread].len()).map(
+                |thread| {
+                    current[thread] += 1;
+                    current[thread + 1..].fill(0);
+                    current
+                },
+            );
+        }
+        ControlFlow::Continue(())
+    }
+}
+
+fn ending(paths: &[Path], is_wanted: fn(&Ending) -> bool) -> Vec<&Path> {
+    paths.iter().filter(|path| is_wanted(&path.ending)).collect()
+}
+
+struct AnyExecution;
+
+impl Goal for AnyExecution {
+    fn wants(&mut self, _: &[Value], _: &mut Evaluator) -> bool {
+        true
+    }
+
+    fn accept(&mut self, _: &[Value], candidate: &Candidate, evaluator: &mut Evaluator) -> ControlFlow<Halt> {
+        ControlFlow::Break(candidate.check(&evaluator.events).map_or_else(Halt::Error, |()| Halt::Satisfied))
+    }
+}

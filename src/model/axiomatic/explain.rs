@@ -1,0 +1,133 @@
+//! Finds an execution to show for a state: one that the model allows, or one that it nearly does.
+
+use std::ops::ControlFlow;
+
+use super::candidate::Candidate;
+use super::event::Kind;
+use super::search::{Goal, Halt};
+use super::{cycle, enumerate};
+use crate::diagnostic::Result;
+use crate::model::cat::Compiled;
+use crate::model::cat::Vocabulary;
+use crate::model::cat::evaluate::Evaluator;
+use crate::model::explanation::{Edge, Event, Execution, Explanation, mode};
+use crate::model::{Cut, Limits};
+use crate::program::{Program, Question, State, Value};
+
+pub fn explain(
+    program: &Program,
+    model: &Compiled,
+    is_wanted: &dyn Fn(&State) -> bool,
+    limits: Limits,
+) -> Result<Explanation> {
+    match example(program, model, model.axioms.len(), is_wanted, limits)? {
+        (Some(witness), _) => Ok(witness),
+        (None, Some(cut)) => Ok(Explanation::Undecided(cut)),
+        (None, None) => refute(program, model, is_wanted, limits),
+    }
+}
+
+/// For states that are known to be forbidden: drops axioms from the last until some execution gets through.
+pub fn refute(
+    program: &Program,
+    model: &Compiled,
+    is_wanted: &dyn Fn(&State) -> bool,
+    limits: Limits,
+) -> Result<Explanation> {
+    let mut explanation = Explanation::Unreachable;
+    for kept in (0..model.axioms.len()).rev() {
+        // With axioms missing, executions may go astray or loop in ways that the model itself never allows.
+        match example(program, model, kept, is_wanted, limits) {
+            Ok((Some(found), _)) => return Ok(found),
+            Ok((None, None | Some(Cut::ThinAir))) => {}
+            Ok((None, Some(_))) | Err(_) => explanation = Explanation::Unexplained,
+        }
+    }
+    Ok(explanation)
+}
+
+/// An execution to a wanted state that passes the first `kept` axioms.
+fn example(
+    program: &Program,
+    model: &Compiled,
+    kept: usize,
+    is_wanted: &dyn Fn(&State) -> bool,
+    limits: Limits,
+) -> Result<(Option<Explanation>, Option<Cut>)> {
+    let mut goal = Example { question: &program.question, is_wanted, found: None };
+    let cut = enumerate::executions(program, model, &model.axioms[..kept], &mut goal, limits)?;
+    Ok((goal.found, cut))
+}
+
+struct Example<'a> {
+    question: &'a Question,
+    is_wanted: &'a dyn Fn(&State) -> bool,
+    found: Option<Explanation>,
+}
+
+impl Goal for Example<'_> {
+    fn wants(&mut self, observed: &[Value], _: &mut Evaluator) -> bool {
+        self.question.state_of(observed.to_vec()).is_some_and(|state| (self.is_wanted)(&state))
+    }
+
+    fn accept(
+        &mut self,
+        observed: &[Value],
+        candidate: &Candidate,
+        evaluator: &mut Evaluator,
+    ) -> ControlFlow<Halt> {
+        let (state, execution) = (
+            self.question.state_of(observed.to_vec()).expect("it was wanted"),
+            describe(candidate, evaluator),
+        );
+        let axioms = &evaluator.model.axioms;
+        self.found = Some(match axioms.iter().find(|axiom| !evaluator.may_pass(axiom)) {
+            None => Explanation::Allowed { state, execution, steps: Vec::new() },
+            Some(axiom) => {
+                Explanation::Forbidden { state, execution, breach: cycle::breach(axiom, evaluator) }
+            }
+        });
+        ControlFlow::Break(Halt::Satisfied)
+    }
+}
+
+fn describe(candidate: &Candidate, evaluator: &mut Evaluator) -> Execution {
+    let model = evaluator.model;
+    let describe_event =
+        |(number, event): (usize, &super::event::Event)| match (event.kind, event.thread, event.cell) {
+            (Kind::Fence(fence), Some(thread), _) => Event::fence(thread, fence),
+            (_, thread, cell) => {
+                let mode = match model.vocabulary {
+                    Vocabulary::X86 if event.is_locked => "locked",
+                    Vocabulary::X86 => "",
+                    Vocabulary::Source => mode(event.order),
+                };
+                let (read, written) = (candidate.read_value(number), candidate.written_value(number));
+                Event::access(
+                    thread,
+                    candidate.memory,
+                    cell.expect("an access has a cell"),
+                    read,
+                    written,
+                    mode,
+                )
+            }
+        };
+    let events = evaluator.events.iter().enumerate().map(describe_event).collect();
+    let reads = candidate.sources.iter().enumerate();
+    let mut edges: Vec<Edge> =
+        reads.filter_map(|(read, write)| Some(Edge::new((*write)?, read, "rf"))).collect();
+    let others = model
+        .choices
+        .iter()
+        .filter(|choice| !choice.is_early)
+        .map(|choice| (choice.decided, model.circuit.names[&choice.decided].as_str()));
+    for (node, name) in model.coherence.map(|node| (node, "co")).into_iter().chain(others) {
+        let order = evaluator.value(node);
+        let is_direct = |&(from, to): &(usize, usize)| {
+            !order.columns(from).any(|middle| middle != from && middle != to && order.has(middle, to))
+        };
+        edges.extend(order.pairs().filter(is_direct).map(|(from, to)| Edge::new(from, to, name)));
+    }
+    Execution { events, edges }
+}

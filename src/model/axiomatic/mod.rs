@@ -1,0 +1,98 @@
+//! Models that are axioms: builds a program's candidate executions, and keeps those that a cat model passes.
+
+mod candidate;
+mod cycle;
+mod enumerate;
+pub mod event;
+mod explain;
+mod paths;
+mod search;
+mod terms;
+
+pub use explain::{explain, refute};
+
+use std::ops::ControlFlow;
+
+use rustc_hash::FxHashSet;
+
+use super::cat::Compiled;
+use super::cat::evaluate::Evaluator;
+use super::{Allowed, Cut, Limits};
+use crate::diagnostic::Result;
+use crate::program::{Program, Question, Value};
+use candidate::Candidate;
+use search::{Goal, Halt};
+
+/// Bounds the memory that the outcomes take, at 16 bytes a value.
+const MAX_VALUES: usize = 8 << 20;
+
+pub fn allowed(program: &Program, model: &Compiled, limits: Limits) -> Result<Allowed> {
+    let question = &program.question;
+    let room = limits.states.min(MAX_VALUES / question.observed.len().max(1));
+    let mut goal = AllOutcomes {
+        question,
+        outcomes: FxHashSet::default(),
+        raised: vec![false; model.flags.len()],
+        room,
+    };
+    let cut = enumerate::executions(program, model, &model.axioms, &mut goal, limits)?;
+    let raised =
+        || model.flags.iter().zip(&goal.raised).filter(|(_, is_raised)| **is_raised).map(|(flag, _)| flag);
+    Ok(Allowed {
+        racy: model.flags.iter().any(|flag| flag.is_race).then(|| raised().any(|flag| flag.is_race)),
+        flags: raised().map(|flag| flag.check.name.as_ref().unwrap_or(&flag.check.text).clone()).collect(),
+        states: goal.outcomes.into_iter().filter_map(|values| question.state_of(values)).collect(),
+        cut,
+    })
+}
+
+/// One execution for each outcome is enough, unless another could raise a flag.
+struct AllOutcomes<'p> {
+    question: &'p Question,
+    outcomes: FxHashSet<Vec<Value>>,
+    /// For each of the model's flags.
+    raised: Vec<bool>,
+    room: usize,
+}
+
+impl AllOutcomes<'_> {
+    /// The first flag not yet raised that this execution may raise.
+    fn open_flag(&self, observed: &[Value], evaluator: &mut Evaluator) -> Option<usize> {
+        let flags = &evaluator.model.flags;
+        let open =
+            (0..flags.len()).find(|&flag| !self.raised[flag] && evaluator.may_pass(&flags[flag].check))?;
+        self.question.state_of(observed.to_vec()).map(|_| open)
+    }
+}
+
+impl Goal for AllOutcomes<'_> {
+    fn wants(&mut self, observed: &[Value], evaluator: &mut Evaluator) -> bool {
+        !self.outcomes.contains(observed) || self.open_flag(observed, evaluator).is_some()
+    }
+
+    fn accept(
+        &mut self,
+        observed: &[Value],
+        candidate: &Candidate,
+        evaluator: &mut Evaluator,
+    ) -> ControlFlow<Halt> {
+        if let Err(error) =
+            candidate.check(&evaluator.events).and_then(|()| candidate.memory.check_observable(observed))
+        {
+            return ControlFlow::Break(Halt::Error(error));
+        }
+        while let Some(flag) = self.open_flag(observed, evaluator) {
+            self.raised[flag] = true;
+        }
+        self.outcomes.insert(observed.to_vec());
+        if self.outcomes.len() > self.room {
+            ControlFlow::Break(Halt::Cut(Cut::Memory))
+        } else {
+            ControlFlow::Continue(())
+        }
+    }
+
+    fn gains(&self) -> usize {
+        self.outcomes.len()
+    }
+}

@@ -1,0 +1,295 @@
+//! Completes a candidate in every way that a model allows, one decision at a time.
+//!
+//! Cell by cell, it decides the last write, the pairs of the early orders (coherence) and each read's
+//! source; then the pairs of the other orders. Most dead ends involve one cell, and so are met only once.
+//! After each decision, it turns back if the values contradict the paths, if the goal has nothing to gain,
+//! or if an axiom fails in every completion.
+
+use std::ops::ControlFlow;
+
+use super::candidate::Candidate;
+use super::event::is_locked_pair;
+use crate::diagnostic::Diagnostic;
+use crate::model::Cut;
+use crate::model::cat::bits::Bits;
+use crate::model::cat::circuit::{Bounds, Check, Choice, NodeId};
+use crate::model::cat::evaluate::Evaluator;
+use crate::model::limits::Deadline;
+use crate::program::Value;
+
+/// Bounds the recursion, which is one level for each decision.
+const MAX_DECISIONS: usize = 2000;
+
+/// Why a search ended early.
+pub enum Halt {
+    /// The goal has what it wanted.
+    Satisfied,
+    Cut(Cut),
+    Error(Diagnostic),
+}
+
+pub trait Goal {
+    /// Whether executions that end with these observed values could still be of use.
+    fn wants(&mut self, observed: &[Value], evaluator: &mut Evaluator) -> bool;
+
+    /// Takes an execution that passes the axioms.
+    fn accept(
+        &mut self,
+        observed: &[Value],
+        candidate: &Candidate,
+        evaluator: &mut Evaluator,
+    ) -> ControlFlow<Halt>;
+
+    /// How much it has gathered so far.
+    fn gains(&self) -> usize {
+        0
+    }
+}
+
+pub struct Search<'s, 'm> {
+    pub candidate: Candidate<'s>,
+    pub evaluator: &'s mut Evaluator<'m>,
+    pub axioms: &'s [Check],
+    pub goal: &'s mut dyn Goal,
+    pub deadline: &'s mut Deadline,
+    pub prune: bool,
+    /// Set on meeting an execution that passes the axioms but whose values depend on themselves.
+    pub thin_air: &'s mut bool,
+}
+
+/// Each slot to fill, and the events that could fill it.
+type Options = Vec<(usize, Vec<usize>)>;
+
+enum Decision {
+    /// Of a cell, by the number of its initial write.
+    LastWrite(usize),
+    /// A choice's input, and two events to order.
+    Pair(NodeId, usize, usize),
+    /// Of a read, by its index among those of the search.
+    Source(usize),
+}
+
+struct Completion<'s, 'm> {
+    search: Search<'s, 'm>,
+    /// The cells, in the order in which they are decided.
+    agenda: Vec<usize>,
+    /// For each cell, by the number of its initial write.
+    last_writes: Options,
+    /// For each read.
+    sources: Options,
+    observed: Vec<Value>,
+    scratch: Bits,
+}
+
+impl Search<'_, '_> {
+    pub fn run(self) -> ControlFlow<Halt> {
+        let (events, candidate) = (&self.evaluator.events, &self.candidate);
+        let writes_like = |other: usize| {
+            (0..events.len()).filter(move |&write| {
+                write != other && events[write].written.is_some() && events[write].cell == events[other].cell
+            })
+        };
+        let last_writes = |initial| {
+            (
+                initial,
+                Some(writes_like(initial).collect::<Vec<_>>())
+                    .filter(|later| !later.is_empty())
+                    .unwrap_or(vec![initial]),
+            )
+        };
+        let sources = |read| {
+            (
+                read,
+                writes_like(read)
+                    .filter(|&write| {
+                        candidate.may_read(read, write) && !is_locked_pair(&events[read], &events[write])
+                    })
+                    .collect::<Vec<_>>(),
+            )
+        };
+        let last_writes: Options = (0..candidate.finals.len()).map(last_writes).collect();
+        let mut sources: Options =
+            (0..events.len()).filter(|&event| events[event].read.is_some()).map(sources).collect();
+        if sources.iter().any(|(_, writes)| writes.is_empty()) {
+            return ControlFlow::Continue(());
+        }
+        sources.sort_by_key(|(read, _)| events[*read].position);
+        let mut agenda: Vec<usize> = (0..last_writes.len()).collect();
+        // Cells with a read that must see a given value come first, since they rule out the most.
+        let is_demanding = |cell: usize| {
+            sources.iter().any(|&(read, _)| {
+                events[read].cell == events[cell].cell && candidate.read_value(read).is_some()
+            })
+        };
+        agenda.sort_by_cached_key(|&cell| !is_demanding(cell));
+
+        let mut completion = Completion {
+            search: self,
+            agenda,
+            last_writes,
+            sources,
+            observed: Vec::new(),
+            scratch: Bits::default(),
+        };
+        let candidate = &mut completion.search.candidate;
+        let forced = |options: &Options, chosen: &mut [Option<usize>]| {
+            options
+                .iter()
+                .filter(|(_, events)| events.len() == 1)
+                .for_each(|(slot, events)| chosen[*slot] = Some(events[0]));
+        };
+        forced(&completion.last_writes, &mut candidate.finals);
+        forced(&completion.sources, &mut candidate.sources);
+        if !candidate.solve() {
+            return ControlFlow::Continue(());
+        }
+        completion.visit(0)
+    }
+}
+
+impl Completion<'_, '_> {
+    fn visit(&mut self, depth: usize) -> ControlFlow<Halt> {
+        if self.search.deadline.has_passed() || depth == MAX_DECISIONS {
+            return ControlFlow::Break(Halt::Cut(if depth == MAX_DECISIONS {
+                Cut::Memory
+            } else {
+                Cut::Time
+            }));
+        }
+        self.publish();
+        if self.search.prune && !self.is_promising() {
+            return ControlFlow::Continue(());
+        }
+        match self.next_decision() {
+            Some(Decision::LastWrite(cell)) => {
+                for option in 0..self.last_writes[cell].1.len() {
+                    self.search.candidate.finals[cell] = Some(self.last_writes[cell].1[option]);
+                    self.visit(depth + 1)?;
+                }
+                self.search.candidate.finals[cell] = None;
+            }
+            Some(Decision::Pair(choice, a, b)) => {
+                let before = self.search.evaluator.value(choice).clone();
+                for (first, second) in [(a, b), (b, a)] {
+                    self.scratch.copy(&before);
+                    self.scratch.insert(first, second);
+                    self.search.evaluator.set(choice, &self.scratch);
+                    self.visit(depth + 1)?;
+                }
+                self.search.evaluator.set(choice, &before);
+            }
+            Some(Decision::Source(index)) => {
+                let read = self.sources[index].0;
+                for option in 0..self.sources[index].1.len() {
+                    self.search.candidate.sources[read] = Some(self.sources[index].1[option]);
+                    if self.search.candidate.solve() {
+                        self.visit(depth + 1)?;
+                    }
+                }
+                self.search.candidate.sources[read] = None;
+                self.search.candidate.solve();
+            }
+            None if self.search.prune || self.is_promising() => return self.conclude(),
+            None => {}
+        }
+        ControlFlow::Continue(())
+    }
+
+    fn next_decision(&mut self) -> Option<Decision> {
+        let choices = &self.search.evaluator.model.choices;
+        // The observed cells' last writes go first: they may show that the outcome is an old one.
+        if let Some(cell) = self.search.candidate.open_observed_cell() {
+            return Some(Decision::LastWrite(cell));
+        }
+        for turn in 0..self.agenda.len() {
+            let cell = self.agenda[turn];
+            if self.search.candidate.finals[cell].is_none() {
+                return Some(Decision::LastWrite(cell));
+            }
+            if let Some(pair) = choices
+                .iter()
+                .filter(|choice| choice.is_early)
+                .find_map(|choice| self.open_pair(choice, Some(cell)))
+            {
+                return Some(pair);
+            }
+            let (events, chosen) = (&self.search.evaluator.events, &self.search.candidate.sources);
+            if let Some(index) = self
+                .sources
+                .iter()
+                .position(|&(read, _)| chosen[read].is_none() && events[read].cell == events[cell].cell)
+            {
+                return Some(Decision::Source(index));
+            }
+        }
+        choices.iter().filter(|choice| !choice.is_early).find_map(|choice| self.open_pair(choice, None))
+    }
+
+    fn is_promising(&mut self) -> bool {
+        let Search { candidate, evaluator, axioms, goal, .. } = &mut self.search;
+        (!candidate.observe(&mut self.observed) || goal.wants(&self.observed, evaluator))
+            && axioms.iter().all(|axiom| evaluator.may_pass(axiom))
+    }
+
+    fn conclude(&mut self) -> ControlFlow<Halt> {
+        let Search { candidate, evaluator, goal, thin_air, .. } = &mut self.search;
+        if !candidate.is_solved() {
+            **thin_air = **thin_air || !candidate.is_absurd();
+            return ControlFlow::Continue(());
+        }
+        goal.accept(&self.observed, candidate, evaluator)
+    }
+
+    /// Tells the evaluator what is certain and what is still possible, for `rf` and for `FW`.
+    fn publish(&mut self) {
+        let Search { candidate, evaluator, .. } = &mut self.search;
+        let model = evaluator.model;
+        let mut publish = |bounds: Bounds,
+                           options: &Options,
+                           chosen: &[Option<usize>],
+                           bit: fn(usize, usize) -> (usize, usize)| {
+            for (node, is_upper) in [(bounds.lower, false), (bounds.upper, true)] {
+                evaluator.clear(&mut self.scratch, node);
+                for (slot, events) in options {
+                    let events =
+                        if is_upper && chosen[*slot].is_none() { events } else { chosen[*slot].as_slice() };
+                    events
+                        .iter()
+                        .map(|&event| bit(*slot, event))
+                        .for_each(|(row, column)| self.scratch.insert(row, column));
+                }
+                evaluator.set(node, &self.scratch);
+            }
+        };
+        publish(model.reads_from, &self.sources, &candidate.sources, |read, write| (write, read));
+        publish(model.final_writes, &self.last_writes, &candidate.finals, |_, write| (0, write));
+    }
+
+    /// Two events, of `cell` if one is given, that the choice has not ordered yet although their order may matter.
+    fn open_pair(&mut self, choice: &Choice, cell: Option<usize>) -> Option<Decision> {
+        let evaluator = &mut *self.search.evaluator;
+        let masks = choice.relevant.as_ref().filter(|_| self.search.prune);
+        masks
+            .into_iter()
+            .flatten()
+            .chain([&choice.domain, &choice.order])
+            .for_each(|&node| evaluator.update(node));
+        let (domain, order, events) =
+            (evaluator.current(choice.domain), evaluator.current(choice.order), &evaluator.events);
+        let matters = |a, b| {
+            masks.is_none_or(|masks| {
+                masks.iter().map(|&mask| evaluator.current(mask)).any(|mask| mask.has(a, b) || mask.has(b, a))
+            })
+        };
+        // Placing each event among those before it settles most pairs by transitivity.
+        let mut rows =
+            (0..events.len()).filter(|&row| cell.is_none_or(|cell| events[row].cell == events[cell].cell));
+        rows.find_map(|b| {
+            let a = domain
+                .columns(b)
+                .take_while(|&a| a < b)
+                .find(|&a| !order.has(a, b) && !order.has(b, a) && matters(a, b))?;
+            Some(Decision::Pair(choice.decided, a, b))
+        })
+    }
+}

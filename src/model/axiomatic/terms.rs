@@ -1,0 +1,122 @@
+//! Values as functions of what a thread's reads will see.
+
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use crate::program::{IntType, LocationId, Operator, Rmw, Value};
+
+/// An index into [`Terms`]. A term's operands come before it.
+pub type TermId = usize;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Term {
+    Const(Value),
+    /// What the event at this position reads.
+    Read(usize),
+    Binary(Operator, TermId, TermId),
+    Wrap(IntType, TermId),
+    Select(TermId, TermId, TermId),
+    /// The old value and the operand, combined for a cell of this type.
+    Updated(Rmw, IntType, TermId, TermId),
+}
+
+impl Term {
+    /// Its value, if `known` gives its operands'.
+    #[inline]
+    pub fn compute(self, known: impl Fn(TermId) -> Option<Value>) -> Option<Value> {
+        match self {
+            Term::Const(value) => Some(value),
+            Term::Read(_) => None,
+            Term::Binary(operator, left, right) => Some(operator.apply(known(left)?, known(right)?)),
+            Term::Wrap(ty, inner) => Some(ty.wrap(known(inner)?)),
+            Term::Select(condition, then, otherwise) => match known(condition)? {
+                Value::Undefined => Some(Value::Undefined),
+                Value::ZERO => known(otherwise),
+                _ => known(then),
+            },
+            Term::Updated(Rmw::Swap, ty, _, operand) => Some(ty.wrap(known(operand)?)),
+            Term::Updated(rmw, ty, old, operand) => Some(rmw.apply(known(old)?, known(operand)?, ty)),
+        }
+    }
+}
+
+/// The terms of one path through a thread, and what its branches imply about them.
+#[derive(Default)]
+pub struct Terms {
+    terms: indexmap::IndexSet<Term, FxBuildHasher>,
+    values: FxHashMap<TermId, Value>,
+    truths: FxHashMap<TermId, bool>,
+}
+
+impl Terms {
+    pub fn len(&self) -> usize {
+        self.terms.len()
+    }
+
+    pub fn get(&self, id: TermId) -> Term {
+        self.terms[id]
+    }
+
+    pub fn constant(&mut self, value: Value) -> TermId {
+        self.terms.insert_full(Term::Const(value)).0
+    }
+
+    /// The value that the term has on this path, whatever the reads see.
+    pub fn value(&self, id: TermId) -> Option<Value> {
+        if let Term::Const(value) = self.terms[id] { Some(value) } else { self.values.get(&id).copied() }
+    }
+
+    pub fn truth(&self, id: TermId) -> Option<bool> {
+        self.value(id).map(|value| value != Value::ZERO).or_else(|| self.truths.get(&id).copied())
+    }
+
+    pub fn are_equal(&self, a: TermId, b: TermId) -> bool {
+        a == b || self.value(a).is_some_and(|value| Some(value) == self.value(b))
+    }
+
+    /// `term`, simplified. False dependencies such as `r - r` vanish here, and so make no cycle of values.
+    pub fn add(&mut self, term: Term) -> TermId {
+        let is_zero = |id| self.value(id) == Some(Value::ZERO);
+        let value = match term {
+            Term::Binary(Operator::Sub | Operator::Xor, left, right) if left == right => Some(Value::ZERO),
+            Term::Binary(Operator::Equal, left, right) if left == right => Some(true.into()),
+            Term::Binary(Operator::Mul | Operator::And, left, right) if is_zero(left) || is_zero(right) => {
+                Some(Value::ZERO)
+            }
+            Term::Binary(Operator::Equal, left, right) if is_zero(right) => {
+                self.truth(left).filter(|_| self.value(left).is_none()).map(|truth| (!truth).into())
+            }
+            _ => None,
+        };
+        match value.or_else(|| term.compute(|id| self.value(id))) {
+            Some(value) => self.constant(value),
+            None => self.terms.insert_full(term).0,
+        }
+    }
+
+    /// Notes that the term is, or is not, other than zero.
+    pub fn learn_truth(&mut self, id: TermId, truth: bool) {
+        self.truths.insert(id, truth);
+        if !truth {
+            self.values.insert(id, Value::ZERO);
+        }
+        let Term::Binary(Operator::Equal, left, right) = self.terms[id] else { return };
+        self.values.insert(id, truth.into());
+        match (self.value(left), self.value(right)) {
+            (None, Some(Value::ZERO)) => self.learn_truth(left, !truth),
+            (None, Some(value)) if truth => _ = self.values.insert(left, value),
+            (Some(value), None) if truth => _ = self.values.insert(right, value),
+            _ => {}
+        }
+    }
+
+    /// The location that an address lies in, if it is a constant one plus some offset.
+    pub fn base_location(&self, mut id: TermId) -> Option<LocationId> {
+        loop {
+            id = match self.terms[id] {
+                Term::Const(Value::Address { location, .. }) => return Some(location),
+                Term::Binary(Operator::Add | Operator::Sub, base, _) | Term::Wrap(_, base) => base,
+                _ => return None,
+            };
+        }
+    }
+}

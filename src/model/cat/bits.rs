@@ -1,0 +1,158 @@
+//! Sets and relations over a few events, as rows of bits. A set is a single row.
+
+#[derive(Clone, Default, PartialEq, Eq)]
+pub struct Bits {
+    /// Words in a row.
+    width: usize,
+    words: Vec<u64>,
+}
+
+impl Bits {
+    /// Empties it, and makes it `rows` rows of `events` bits.
+    pub fn reset(&mut self, rows: usize, events: usize) {
+        self.width = events.div_ceil(64).max(1);
+        self.words.clear();
+        self.words.resize(rows * self.width, 0);
+    }
+
+    pub fn rows(&self) -> usize {
+        self.words.len() / self.width
+    }
+
+    #[inline]
+    pub fn has(&self, row: usize, column: usize) -> bool {
+        self.words[row * self.width + column / 64] >> (column % 64) & 1 == 1
+    }
+
+    #[inline]
+    pub fn insert(&mut self, row: usize, column: usize) {
+        self.words[row * self.width + column / 64] |= 1 << (column % 64);
+    }
+
+    #[inline]
+    fn row(&self, row: usize) -> &[u64] {
+        &self.words[row * self.width..][..self.width]
+    }
+
+    /// The columns that are set in `row`.
+    #[inline]
+    pub fn columns(&self, row: usize) -> impl Iterator<Item = usize> {
+        self.row(row)
+            .iter()
+            .enumerate()
+            .flat_map(|(index, &word)| ones(word).map(move |bit| index * 64 + bit))
+    }
+
+    pub fn pairs(&self) -> impl Iterator<Item = (usize, usize)> {
+        (0..self.rows()).flat_map(move |row| self.columns(row).map(move |column| (row, column)))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.words.iter().all(|&word| word == 0)
+    }
+
+    pub fn is_irreflexive(&self) -> bool {
+        (0..self.rows()).all(|event| !self.has(event, event))
+    }
+
+    pub fn is_acyclic(&self) -> bool {
+        if self.width > 1 {
+            let mut closure = self.clone();
+            closure.close();
+            return closure.is_irreflexive();
+        }
+        // Peels off events without successors. Edges mostly point forwards, so it starts from the last.
+        let mut left = u64::MAX.checked_shr(64 - self.words.len() as u32).unwrap_or(0);
+        loop {
+            let before = left;
+            for (event, &row) in self.words.iter().enumerate().rev() {
+                left &= !(u64::from(row & left == 0) << event);
+            }
+            if left == before {
+                return left == 0;
+            }
+        }
+    }
+
+    pub fn copy(&mut self, other: &Bits) {
+        self.width = other.width;
+        self.words.clone_from(&other.words);
+    }
+
+    /// Becomes `a` and `b` combined word by word.
+    #[inline]
+    pub fn combine(&mut self, a: &Bits, b: &Bits, operator: impl Fn(u64, u64) -> u64) {
+        self.width = a.width;
+        self.words.clear();
+        self.words.extend(a.words.iter().zip(&b.words).map(|(&a, &b)| operator(a, b)));
+    }
+
+    /// Adds row `from` of `other` to row `row`.
+    #[inline]
+    pub fn add_row(&mut self, row: usize, other: &Bits, from: usize) {
+        self.words[row * self.width..].iter_mut().zip(other.row(from)).for_each(|(word, more)| *word |= more);
+    }
+
+    /// Becomes `a ; b`. It must be empty, and of their size.
+    pub fn sequence(&mut self, a: &Bits, b: &Bits) {
+        if self.width > 1 {
+            return a.pairs().for_each(|(row, middle)| self.add_row(row, b, middle));
+        }
+        let useful =
+            b.words.iter().enumerate().fold(0, |useful, (row, &word)| useful | u64::from(word != 0) << row);
+        for (word, &middles) in self.words.iter_mut().zip(&a.words) {
+            *word = ones(middles & useful).fold(0, |row, middle| row | b.words[middle]);
+        }
+    }
+
+    /// Becomes its transitive closure, by Warshall's algorithm.
+    pub fn close(&mut self) {
+        let (rows, width) = (self.rows(), self.width);
+        for middle in 0..rows {
+            if width == 1 {
+                let onward = self.words[middle];
+                self.words.iter_mut().for_each(|word| *word |= onward & (*word >> middle & 1).wrapping_neg());
+                continue;
+            }
+            for row in 0..rows {
+                if self.has(row, middle) {
+                    (0..width)
+                        .for_each(|word| self.words[row * width + word] |= self.words[middle * width + word]);
+                }
+            }
+        }
+    }
+}
+
+#[inline]
+fn ones(mut word: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let bit = (word != 0).then(|| word.trailing_zeros() as usize)?;
+        word &= word - 1;
+        Some(bit)
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn narrow_and_wide_relations_behave_alike() {
+        for events in [3, 64, 65, 130] {
+            let mut chain = Bits::default();
+            chain.reset(events, events);
+            let mut twice = chain.clone();
+            (1..events).for_each(|event| chain.insert(event, event - 1));
+            twice.sequence(&chain, &chain);
+            assert!(twice.pairs().eq((2..events).map(|event| (event, event - 2))));
+
+            let mut closure = chain.clone();
+            closure.close();
+            assert_eq!(closure.pairs().count(), events * (events - 1) / 2);
+            assert!(chain.is_acyclic());
+            chain.insert(0, events - 1);
+            assert!(!chain.is_acyclic() && chain.is_irreflexive());
+        }
+    }
+}

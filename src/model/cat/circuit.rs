@@ -1,0 +1,218 @@
+//! A compiled model: a graph of operations on sets and relations, and checks on some of its nodes.
+//!
+//! The search builds an execution bit by bit, so each expression becomes two nodes: its [`Bounds`], between
+//! which its value lies in every way of completing the execution. They meet once all is decided. An axiom
+//! that fails on a bound fails in every completion, which makes pruning sound for any model.
+
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+pub type NodeId = usize;
+
+/// A node that is set from outside the graph: by the search, or by the iteration of a `let rec`.
+pub type Input = usize;
+
+pub const MAX_INPUTS: usize = u128::BITS as usize;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Shape {
+    Set,
+    Relation,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Operation {
+    Empty(Shape),
+    /// An index into the vocabulary's table of that shape.
+    Base(Shape, usize),
+    Input(Shape, Input),
+    Union(NodeId, NodeId),
+    Intersection(NodeId, NodeId),
+    Difference(NodeId, NodeId),
+    Sequence(NodeId, NodeId),
+    Product(NodeId, NodeId),
+    Inverse(NodeId),
+    Closure(NodeId),
+    Identity(NodeId),
+    Domain(NodeId),
+    /// One of the least solutions of a system of equations: its index, and the equation's.
+    Fixpoint(usize, usize),
+}
+
+#[derive(Clone, Copy)]
+pub struct Node {
+    pub shape: Shape,
+    /// A bit for each input that it depends on.
+    pub inputs: u128,
+    pub depth: usize,
+}
+
+/// `variable = body`, where the variable is an input.
+#[derive(Clone, Copy)]
+pub struct Equation {
+    pub variable: NodeId,
+    pub body: NodeId,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Bounds {
+    pub lower: NodeId,
+    pub upper: NodeId,
+}
+
+#[derive(Default)]
+pub struct Circuit {
+    pub nodes: indexmap::IndexMap<Operation, Node, FxBuildHasher>,
+    pub systems: Vec<Vec<Equation>>,
+    pub input_count: usize,
+    /// The first name that each node was given.
+    pub names: FxHashMap<NodeId, String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Test {
+    Acyclic,
+    Irreflexive,
+    Empty,
+}
+
+pub struct Check {
+    pub test: Test,
+    pub negated: bool,
+    pub subject: Bounds,
+    pub name: Option<String>,
+    pub text: String,
+}
+
+/// A check that rules nothing out, and is reported if some execution passes it.
+pub struct Flag {
+    pub check: Check,
+    pub is_race: bool,
+}
+
+/// A `with`: a strict order that is total on `domain`, and that the search decides pair by pair.
+pub struct Choice {
+    /// The input that holds the pairs decided so far.
+    pub decided: NodeId,
+    /// What those pairs and the required ones imply.
+    pub order: NodeId,
+    pub domain: NodeId,
+    /// Masks that cover all the pairs which any check can depend on; none if it can depend on every pair.
+    pub relevant: Option<Vec<NodeId>>,
+    /// Whether it is decided before reads-from, as coherence is best.
+    pub is_early: bool,
+}
+
+pub struct Compiled {
+    pub circuit: Circuit,
+    pub vocabulary: super::Vocabulary,
+    pub reads_from: Bounds,
+    pub final_writes: Bounds,
+    pub choices: Vec<Choice>,
+    pub axioms: Vec<Check>,
+    pub flags: Vec<Flag>,
+    /// What the model calls `co` or `mo`.
+    pub coherence: Option<NodeId>,
+    /// For each input, the nodes that depend on it and that some check needs.
+    pub dependents: Vec<Vec<NodeId>>,
+}
+
+impl Bounds {
+    pub fn exactly(node: NodeId) -> Self {
+        Self { lower: node, upper: node }
+    }
+}
+
+impl Circuit {
+    pub fn operation(&self, node: NodeId) -> Operation {
+        self.nodes.keys()[node]
+    }
+
+    pub fn operands(&self, operation: Operation) -> Vec<NodeId> {
+        use Operation::*;
+        match operation {
+            Empty(_) | Base(..) | Input(..) => Vec::new(),
+            Union(a, b) | Intersection(a, b) | Difference(a, b) | Sequence(a, b) | Product(a, b) => {
+                vec![a, b]
+            }
+            Inverse(a) | Closure(a) | Identity(a) | Domain(a) => vec![a],
+            Fixpoint(system, _) => self.systems[system].iter().map(|equation| equation.body).collect(),
+        }
+    }
+
+    pub fn input(&mut self, shape: Shape) -> NodeId {
+        self.input_count += 1;
+        self.add(Operation::Input(shape, (self.input_count - 1).min(MAX_INPUTS - 1)))
+    }
+
+    /// The node for `operation`, which is shared with any equal one.
+    pub fn add(&mut self, operation: Operation) -> NodeId {
+        use Operation::*;
+        let is_empty = |node| matches!(self.operation(node), Empty(_));
+        match operation {
+            Union(a, b) | Difference(a, b) if is_empty(b) => return a,
+            Union(a, b) if is_empty(a) => return b,
+            Intersection(a, b) | Sequence(a, b) if is_empty(b) => return if is_empty(a) { a } else { b },
+            Intersection(a, _) | Sequence(a, _) | Difference(a, _) | Inverse(a) | Closure(a)
+                if is_empty(a) =>
+            {
+                return a;
+            }
+            Domain(a) if is_empty(a) => return self.add(Empty(Shape::Set)),
+            Closure(a) if matches!(self.operation(a), Closure(_)) => return a,
+            _ => {}
+        }
+        let operands: Vec<Node> =
+            self.operands(operation).iter().map(|&operand| self.nodes[operand]).collect();
+        let mut inputs = operands.iter().fold(0, |inputs, operand| inputs | operand.inputs);
+        let shape = match operation {
+            Empty(shape) | Base(shape, _) => shape,
+            Input(shape, input) => {
+                inputs = 1 << input;
+                shape
+            }
+            Union(..) | Intersection(..) | Difference(..) => operands[0].shape,
+            Domain(_) => Shape::Set,
+            Fixpoint(system, equation) => {
+                self.systems[system]
+                    .iter()
+                    .for_each(|equation| inputs &= !self.nodes[equation.variable].inputs);
+                operands[equation].shape
+            }
+            _ => Shape::Relation,
+        };
+        let depth = operands.iter().map(|operand| operand.depth + 1).max().unwrap_or(0);
+        self.nodes.insert_full(operation, Node { shape, inputs, depth }).0
+    }
+
+    /// An operation whose result grows with its operand.
+    pub fn unary(&mut self, operation: fn(NodeId) -> Operation, a: Bounds) -> Bounds {
+        Bounds { lower: self.add(operation(a.lower)), upper: self.add(operation(a.upper)) }
+    }
+
+    /// An operation whose result grows with both operands.
+    pub fn binary(&mut self, operation: fn(NodeId, NodeId) -> Operation, a: Bounds, b: Bounds) -> Bounds {
+        Bounds { lower: self.add(operation(a.lower, b.lower)), upper: self.add(operation(a.upper, b.upper)) }
+    }
+
+    pub fn difference(&mut self, a: Bounds, b: Bounds) -> Bounds {
+        self.binary(Operation::Difference, a, Bounds { lower: b.upper, upper: b.lower })
+    }
+
+    /// Whether each node is among `roots` or needed by one of them.
+    pub fn needed_by(&self, roots: impl IntoIterator<Item = NodeId>) -> Vec<bool> {
+        let (mut is_needed, mut waiting) = (vec![false; self.nodes.len()], Vec::from_iter(roots));
+        while let Some(node) = waiting.pop() {
+            if !std::mem::replace(&mut is_needed[node], true) {
+                waiting.extend(self.operands(self.operation(node)));
+            }
+        }
+        is_needed
+    }
+}
+
+impl Check {
+    /// The bound on which the check is likeliest to pass, so that failing there settles it.
+    pub fn hopeful_bound(&self) -> NodeId {
+        if self.negated { self.subject.upper } else { self.subject.lower }
+    }
+}

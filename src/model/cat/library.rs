@@ -1,0 +1,110 @@
+//! Finds, reads and parses cat files: the user's, and our own in `library/`.
+
+use std::path::{Path, PathBuf};
+
+use include_dir::{Dir, include_dir};
+
+use super::syntax::Model;
+use super::{CatError, parse};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::input;
+
+static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/src/model/cat/library");
+
+/// herd7 writes these in cat, by recursion over sets. Here what they define is built into the engine.
+const ALWAYS_BUILT_IN: &[&str] = &["stdlib.cat", "cross.cat"];
+
+/// herd7's names for variations of one file, which all mean the same to a model.
+const ALIASES: &[(&str, &str)] =
+    &[("cos-opt.cat", "cos.cat"), ("cos-no-opt.cat", "cos.cat"), ("cos-ok-opt.cat", "cos.cat")];
+
+/// An index into a library's files.
+pub type FileId = usize;
+
+pub struct File {
+    path: PathBuf,
+    is_built_in: bool,
+    text: String,
+    pub model: Model,
+    /// Set, with an empty model, if it could not be parsed.
+    pub error: Option<Diagnostic>,
+}
+
+pub struct Library {
+    /// None if only our own files may be used.
+    search_path: Option<Vec<PathBuf>>,
+    files: Vec<File>,
+}
+
+impl Library {
+    pub fn new(search_path: &[PathBuf]) -> Self {
+        Self { search_path: Some(search_path.to_vec()), files: Vec::new() }
+    }
+
+    pub fn built_in_only() -> Self {
+        Self { search_path: None, files: Vec::new() }
+    }
+
+    pub fn file(&self, id: FileId) -> &File {
+        &self.files[id]
+    }
+
+    pub fn open_main(&mut self, path: &Path) -> std::result::Result<FileId, Box<CatError>> {
+        let unreadable = |diagnostic| {
+            Box::new(CatError { file: path.display().to_string(), text: String::new(), diagnostic })
+        };
+        self.find(path, Some(Path::new(""))).map_err(unreadable)
+    }
+
+    /// The file that `includer` means by `name`. Our own files include only each other.
+    pub fn open_included(&mut self, name: &str, includer: Option<FileId>) -> Result<FileId> {
+        let includer = includer
+            .map(|id| &self.files[id])
+            .filter(|file| !file.is_built_in && !ALWAYS_BUILT_IN.contains(&name));
+        let folder = includer.and_then(|file| file.path.parent()).map(Path::to_owned);
+        self.find(Path::new(name), folder.as_deref())
+    }
+
+    pub fn locate(&self, id: FileId, diagnostic: Diagnostic) -> Box<CatError> {
+        let File { path, text, .. } = &self.files[id];
+        Box::new(CatError { file: path.display().to_string(), text: text.clone(), diagnostic })
+    }
+
+    /// Looks in `folder`, then along the search path, then among our own. With no folder, only there.
+    fn find(&mut self, name: &Path, folder: Option<&Path>) -> Result<FileId> {
+        let folders = folder
+            .zip(self.search_path.as_ref())
+            .into_iter()
+            .flat_map(|(first, rest)| [first].into_iter().chain(rest.iter().map(PathBuf::as_path)));
+        let on_disk = folders.map(|folder| folder.join(name)).find(|path| path.exists());
+        let own_name = ALIASES
+            .iter()
+            .find(|(alias, _)| name == Path::new(alias))
+            .map_or(name, |(_, file)| Path::new(file));
+        let (is_built_in, path) = (on_disk.is_none(), on_disk.unwrap_or_else(|| own_name.to_owned()));
+        let identity = |path: &Path| {
+            if is_built_in { None } else { path.canonicalize().ok() }.unwrap_or_else(|| path.to_owned())
+        };
+        if let Some(known) = self
+            .files
+            .iter()
+            .position(|file| file.is_built_in == is_built_in && identity(&file.path) == identity(&path))
+        {
+            return Ok(known);
+        }
+        let text = match BUILT_IN.get_file(&path).and_then(|file| file.contents_utf8()) {
+            _ if !is_built_in => input::read_file(&path)?,
+            Some(text) => text.to_owned(),
+            None => {
+                return Err(Diagnostic::new(format!("cannot find `{}`", name.display()))
+                    .help("-I adds a folder to search"));
+            }
+        };
+        let (model, error) = match parse::parse(&text) {
+            Ok(model) => (model, None),
+            Err(error) => (Model { architecture: None, instructions: [].into() }, Some(error)),
+        };
+        self.files.push(File { path, is_built_in, text, model, error });
+        Ok(self.files.len() - 1)
+    }
+}

@@ -1,0 +1,103 @@
+//! Why a model allows or forbids a state.
+
+use super::Cut;
+use super::memory::Memory;
+use crate::program::{Fence, Order, State, Value};
+
+pub enum Explanation {
+    /// `steps` are those of an operational model.
+    Allowed {
+        state: State,
+        execution: Execution,
+        steps: Vec<String>,
+    },
+    /// Of the executions that end in such a state, one that gets furthest through the axioms.
+    Forbidden {
+        state: State,
+        execution: Execution,
+        breach: Breach,
+    },
+    /// Whatever the reads see, the code does not compute such a state.
+    Unreachable,
+    /// The machine has no run to such a state, but the search for a cycle to show was cut short.
+    Unexplained,
+    Undecided(Cut),
+}
+
+#[derive(Default)]
+pub struct Execution {
+    /// Each thread's are in program order.
+    pub events: Vec<Event>,
+    /// Reads-from, coherence, and any other order that the model chose.
+    pub edges: Vec<Edge>,
+}
+
+pub struct Event {
+    /// None for an initial write.
+    pub thread: Option<usize>,
+    /// `W x=1 release`.
+    pub label: String,
+}
+
+#[derive(Clone, PartialEq, Eq)]
+pub struct Edge {
+    pub from: usize,
+    pub to: usize,
+    pub relation: String,
+}
+
+pub struct Breach {
+    /// The axiom's name, if it has one.
+    pub name: Option<String>,
+    /// The axiom as written.
+    pub text: String,
+    /// A cycle, or the paths between a pair of events that must not exist.
+    pub edges: Vec<Edge>,
+    /// Those of the edges that the model derives from several others, each with these.
+    pub details: Vec<(Edge, Vec<Edge>)>,
+}
+
+impl Edge {
+    pub fn new(from: usize, to: usize, relation: &str) -> Self {
+        Self { from, to, relation: relation.to_owned() }
+    }
+}
+
+impl Event {
+    /// An access that reads, writes or both.
+    pub(super) fn access(
+        thread: Option<usize>,
+        memory: &Memory,
+        cell: usize,
+        read: Option<Value>,
+        written: Option<Value>,
+        mode: &str,
+    ) -> Self {
+        let part = |letter, value: Option<Value>| {
+            value.map(|value| format!("{letter} {}", memory.show(cell, value)))
+        };
+        let parts: Vec<String> = part('R', read).into_iter().chain(part('W', written)).collect();
+        Self { thread, label: format!("{} {mode}", parts.join(", ")).trim_end().to_owned() }
+    }
+
+    pub(super) fn fence(thread: usize, fence: Fence) -> Self {
+        let label = match fence {
+            Fence::Thread(order) => format!("fence {}", mode(order)),
+            Fence::Mfence => "mfence".into(),
+            Fence::Lfence => "lfence".into(),
+            Fence::Sfence => "sfence".into(),
+        };
+        Self { thread: Some(thread), label }
+    }
+}
+
+pub(super) fn mode(order: Order) -> &'static str {
+    match order {
+        Order::Plain => "",
+        Order::Relaxed => "rlx",
+        Order::Acquire => "acq",
+        Order::Release => "rel",
+        Order::AcqRel => "acq_rel",
+        Order::SeqCst => "sc",
+    }
+}

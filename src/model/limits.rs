@@ -1,0 +1,55 @@
+//! What keeps a search from running away.
+
+use std::time::{Duration, Instant};
+
+/// The budget of one model on one test.
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    /// How often a thread may go round its loops without repeating itself.
+    pub unroll: u32,
+    /// How many states a search may hold.
+    pub states: usize,
+    pub time: Duration,
+    /// Whether partial executions are dropped as soon as they are hopeless. Off only to check that this is safe.
+    pub prune: bool,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { unroll: 100, states: 2_000_000, time: Duration::from_secs(10), prune: true }
+    }
+}
+
+/// Why a set of states may be incomplete.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cut {
+    LoopBound,
+    Memory,
+    Time,
+    /// The model allows an execution in which a value depends on itself, and so could be anything.
+    ThinAir,
+}
+
+pub struct Deadline {
+    start: Instant,
+    allowance: Duration,
+    polls: u32,
+    has_passed: bool,
+}
+
+impl Deadline {
+    pub fn after(allowance: Duration) -> Self {
+        Self { start: Instant::now(), allowance, polls: 0, has_passed: false }
+    }
+
+    /// Cheap enough for an inner loop, since it only now and then reads the clock.
+    pub fn has_passed(&mut self) -> bool {
+        self.polls = self.polls.wrapping_add(1);
+        self.has_passed |= self.polls.is_multiple_of(32) && self.share_spent() >= 1.0;
+        self.has_passed
+    }
+
+    pub fn share_spent(&self) -> f64 {
+        self.start.elapsed().div_duration_f64(self.allowance)
+    }
+}

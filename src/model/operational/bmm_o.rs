@@ -1,0 +1,158 @@
+//! BMM_o, the operational Buffered Memory Model (Demange et al., POPL 2013, figures 6 and 7, section 9).
+//!
+//! The machine has the threads' states `ts`, a write buffer `b(t)` for each thread, and a memory `m`.
+//!
+//! - **Tau**: a silent step changes only the thread's own state.
+//! - **Read**: a normal read takes the thread's newest buffered write to the address, or else memory's.
+//! - **Write**: a normal write goes into the thread's buffer.
+//! - **UnBuff**: at any time, a thread's oldest buffered write may be committed to memory.
+//! - **Synch**: a synchronisation action needs an empty buffer, and acts on memory directly. These are
+//!   **ReadV**, **WriteV**, **Lock**, **Unlock**, **Spawn**, **Begin**, **End**, **Join** and **Fence**.
+//!
+//! Where the paper is silent: `SeqCst` accesses are volatile and all others normal; atomic updates, failed
+//! ones too, are synchronisation actions; a fence short of a full one is a silent step. A state is final
+//! when every thread has ended and every buffer is empty.
+
+use rustc_hash::FxHashMap;
+
+use super::explore::{Build, Machine, Successors};
+use super::threads::{Action, Id, IndexSet, Threads};
+use crate::diagnostic::Result;
+use crate::program::{Op, Order};
+
+pub const BUILD: Build = |threads, limits| Box::new(StoreBuffers::new(threads, limits.unroll));
+
+/// The paper's rule for an action.
+#[derive(Clone, Copy)]
+enum Rule {
+    Tau,
+    Read { cell: usize },
+    Write(Pending),
+    Synch,
+}
+
+fn rule_for(action: Action) -> Rule {
+    match action {
+        Action::Read { cell, order } if order != Order::SeqCst => Rule::Read { cell },
+        Action::Write { cell, value, order } if order != Order::SeqCst => {
+            Rule::Write(Pending { cell, value })
+        }
+        Action::Fence(fence) if !fence.is_full() => Rule::Tau,
+        Action::Tau => Rule::Tau,
+        _ => Rule::Synch,
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Pending {
+    cell: usize,
+    value: Id,
+}
+
+/// The number of the empty buffer.
+const EMPTY: Id = 0;
+
+struct StoreBuffers {
+    /// Where the threads' buffers start in a state.
+    first_buffer: usize,
+    /// The longest that each thread's buffer may grow. Only a loop can reach it.
+    capacities: Vec<usize>,
+    /// Every buffer met so far, oldest write first.
+    buffers: IndexSet<Vec<Pending>>,
+    pushed: FxHashMap<(Id, Pending), Id>,
+    popped: FxHashMap<Id, Id>,
+}
+
+impl Machine for StoreBuffers {
+    fn extra_words(&self) -> usize {
+        self.capacities.len()
+    }
+
+    fn steps(&mut self, state: &[Id], threads: &mut Threads, next: &mut Successors) -> Result<()> {
+        if let Some(thread) = (0..threads.count()).find(|&thread| self.is_invisible(state, thread, threads)) {
+            return self.act(state, thread, threads, next);
+        }
+        for thread in 0..threads.count() {
+            self.act(state, thread, threads, next)?;
+            self.unbuffer(state, thread, threads.count(), next);
+        }
+        Ok(())
+    }
+}
+
+impl StoreBuffers {
+    fn new(threads: &Threads, unroll: u32) -> Self {
+        let stores = threads
+            .flows
+            .iter()
+            .map(|flow| flow.ops.iter().filter(|(op, _)| matches!(op, Op::Store { .. })).count());
+        Self {
+            first_buffer: threads.count() + threads.memory.len(),
+            capacities: stores.map(|stores| stores + unroll as usize).collect(),
+            buffers: IndexSet::from_iter([Vec::new()]),
+            pushed: FxHashMap::default(),
+            popped: FxHashMap::default(),
+        }
+    }
+
+    fn buffer(&self, state: &[Id], thread: usize) -> &[Pending] {
+        &self.buffers[state[self.first_buffer + thread] as usize]
+    }
+
+    fn is_full(&self, state: &[Id], thread: usize) -> bool {
+        self.buffer(state, thread).len() == self.capacities[thread]
+    }
+
+    /// Whether the thread can take a step that neither reads nor changes memory.
+    fn is_invisible(&self, state: &[Id], thread: usize, threads: &Threads) -> bool {
+        let action = threads.action(state[thread]);
+        match rule_for(action) {
+            Rule::Tau => true,
+            Rule::Write(_) => !self.is_full(state, thread),
+            Rule::Synch => matches!(action, Action::Fence(_)) && state[self.first_buffer + thread] == EMPTY,
+            Rule::Read { .. } => false,
+        }
+    }
+
+    fn act(
+        &mut self,
+        state: &[Id],
+        thread: usize,
+        threads: &mut Threads,
+        next: &mut Successors,
+    ) -> Result<()> {
+        let (local, buffer) = (state[thread], self.first_buffer + thread);
+        match rule_for(threads.action(local)) {
+            Rule::Tau => next.add(state)[thread] = threads.after(local)?,
+            Rule::Read { cell } => {
+                let newest = self.buffer(state, thread).iter().rfind(|pending| pending.cell == cell);
+                let seen = newest.map_or(state[threads.count() + cell], |pending| pending.value);
+                next.add(state)[thread] = threads.step(local, seen, false)?.next;
+            }
+            Rule::Write(_) if self.is_full(state, thread) => next.cut = true,
+            Rule::Write(pending) => {
+                let Self { buffers, pushed, .. } = self;
+                let longer = || {
+                    buffers.insert_full([&buffers[state[buffer] as usize][..], &[pending]].concat()).0 as Id
+                };
+                let after = next.add(state);
+                (after[thread], after[buffer]) =
+                    (threads.after(local)?, *pushed.entry((state[buffer], pending)).or_insert_with(longer));
+            }
+            Rule::Synch if state[buffer] == EMPTY => next.add_direct(state, thread, threads)?,
+            Rule::Synch => {}
+        }
+        Ok(())
+    }
+
+    /// Rule UnBuff. `memory` is where the cells start in a state.
+    fn unbuffer(&mut self, state: &[Id], thread: usize, memory: usize, next: &mut Successors) {
+        let Some(&oldest) = self.buffer(state, thread).first() else { return };
+        let buffer = self.first_buffer + thread;
+        let Self { buffers, popped, .. } = self;
+        let shorter = || buffers.insert_full(buffers[state[buffer] as usize][1..].to_vec()).0 as Id;
+        let after = next.add(state);
+        (after[memory + oldest.cell], after[buffer]) =
+            (oldest.value, *popped.entry(state[buffer]).or_insert_with(shorter));
+    }
+}

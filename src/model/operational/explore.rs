@@ -1,0 +1,184 @@
+//! Visits every state of an operational machine.
+//!
+//! A state is a row of [`Id`]s: each thread's state, each cell's value, then whatever the machine adds.
+
+use std::collections::VecDeque;
+use std::hash::BuildHasher;
+
+use hashbrown::hash_table::{Entry, HashTable};
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
+use super::threads::{Action, Id, Threads};
+use crate::diagnostic::Result;
+use crate::model::limits::Deadline;
+use crate::model::{Allowed, Cut, Limits};
+use crate::program::{Observed, Place, Program, Value};
+
+/// Bounds the memory of a search whose states are wide: 128 MB.
+const MAX_WORDS: usize = 32 << 20;
+
+pub type Build = fn(&Threads, Limits) -> Box<dyn Machine>;
+
+pub trait Machine {
+    /// How many words it adds to a state. They start at 0.
+    fn extra_words(&self) -> usize;
+
+    /// Adds the successors of `state`.
+    ///
+    /// A step that commutes with all others and that nothing can disable may be given alone: that loses no
+    /// final state.
+    fn steps(&mut self, state: &[Id], threads: &mut Threads, next: &mut Successors) -> Result<()>;
+}
+
+#[derive(Default)]
+pub struct Successors {
+    rows: Vec<Id>,
+    /// Set by a machine that leaves out a step because of the loop bound.
+    pub cut: bool,
+}
+
+impl Successors {
+    /// Adds a copy of `state`, for the caller to change.
+    pub fn add(&mut self, state: &[Id]) -> &mut [Id] {
+        let start = self.rows.len();
+        self.rows.extend_from_slice(state);
+        &mut self.rows[start..]
+    }
+
+    /// Adds the states after `thread` performs its action directly on memory.
+    pub fn add_direct(&mut self, state: &[Id], thread: usize, threads: &mut Threads) -> Result<()> {
+        let (local, memory) = (state[thread], threads.count());
+        match threads.action(local) {
+            Action::Tau | Action::Fence(_) => self.add(state)[thread] = threads.after(local)?,
+            Action::Read { cell, .. } => {
+                self.add(state)[thread] = threads.step(local, state[memory + cell], false)?.next
+            }
+            Action::Write { cell, value, .. } => {
+                let after = self.add(state);
+                (after[thread], after[memory + cell]) = (threads.after(local)?, value);
+            }
+            Action::Update { cell, weak } => {
+                let old = state[memory + cell];
+                for fail_spuriously in [false, true].into_iter().take(1 + usize::from(weak)) {
+                    let (step, after) = (threads.step(local, old, fail_spuriously)?, self.add(state));
+                    (after[thread], after[memory + cell]) = (step.next, step.written.unwrap_or(old));
+                }
+            }
+            Action::Wait { cell } | Action::Lock { cell } => {
+                let old = state[memory + cell];
+                if (threads.value(old) == Value::ZERO) == matches!(threads.action(local), Action::Lock { .. })
+                {
+                    let (step, after) = (threads.step(local, old, false)?, self.add(state));
+                    (after[thread], after[memory + cell]) = (step.next, step.written.unwrap_or(old));
+                }
+            }
+            Action::Done | Action::Cut => {}
+        }
+        Ok(())
+    }
+}
+
+/// The states that a search found, numbered in that order.
+pub struct Space {
+    width: usize,
+    rows: Vec<Id>,
+    /// Those in which the program has ended.
+    pub finals: Vec<u32>,
+    /// Those whose successors were not all found.
+    pub unfinished: Vec<u32>,
+    pub cut: Option<Cut>,
+}
+
+impl Space {
+    pub fn len(&self) -> usize {
+        self.rows.len() / self.width
+    }
+
+    pub fn state(&self, number: u32) -> &[Id] {
+        &self.rows[number as usize * self.width..][..self.width]
+    }
+}
+
+/// Searches within `limits`, and calls `edge` with the two ends of every step.
+pub fn explore(
+    machine: &mut dyn Machine,
+    threads: &mut Threads,
+    limits: Limits,
+    mut edge: impl FnMut(u32, u32),
+) -> Result<Space> {
+    let mut state = (0..threads.count()).map(|thread| threads.start(thread)).collect::<Result<Vec<Id>>>()?;
+    let program = threads.program;
+    state.extend(
+        program.locations.iter().flat_map(|location| &location.initial).map(|&value| threads.value_id(value)),
+    );
+    state.resize(state.len() + machine.extra_words(), 0);
+
+    let width = state.len();
+    let mut space =
+        Space { width, rows: state.clone(), finals: Vec::new(), unfinished: Vec::new(), cut: None };
+    let mut numbers = HashTable::new();
+    numbers.insert_unique(FxBuildHasher.hash_one(&state[..]), 0, |_| 0);
+    // If the budget runs out, depth first has found some final states, unless it got lost in a loop.
+    let breadth_first = threads.flows.iter().any(|flow| flow.has_loops());
+    let mut waiting = VecDeque::from([0]);
+    let (mut next, mut deadline) = (Successors::default(), Deadline::after(limits.time));
+    while let Some(number) = if breadth_first { waiting.pop_front() } else { waiting.pop_back() } {
+        state.copy_from_slice(space.state(number));
+        let locals = &state[..threads.count()];
+        next.rows.clear();
+        next.cut = locals.iter().any(|&local| threads.action(local) == Action::Cut);
+        if !next.cut {
+            machine.steps(&state, threads, &mut next)?;
+        }
+        if next.cut {
+            space.cut = Some(Cut::LoopBound);
+            space.unfinished.push(number);
+        } else if next.rows.is_empty() && locals.iter().all(|&local| threads.action(local) == Action::Done) {
+            space.finals.push(number);
+        }
+        for successor in next.rows.chunks_exact(width) {
+            let rehash = |&known: &u32| FxBuildHasher.hash_one(space.state(known));
+            match numbers.entry(
+                FxBuildHasher.hash_one(successor),
+                |&known| space.state(known) == successor,
+                rehash,
+            ) {
+                Entry::Occupied(known) => edge(number, *known.get()),
+                Entry::Vacant(slot) => {
+                    let new = *slot.insert(space.len() as u32).get();
+                    space.rows.extend_from_slice(successor);
+                    waiting.push_back(new);
+                    edge(number, new);
+                }
+            }
+        }
+        let is_full = space.len() > limits.states || space.rows.len() > MAX_WORDS;
+        if !waiting.is_empty() && (is_full || deadline.has_passed()) {
+            space.cut = Some(if is_full { Cut::Memory } else { Cut::Time });
+            space.unfinished.extend(waiting.drain(..));
+        }
+    }
+    Ok(space)
+}
+
+/// The observed values in a final state.
+pub fn observed_values(state: &[Id], threads: &Threads) -> Result<Vec<Value>> {
+    let value = |observed: &Observed| match observed.place {
+        Place::Register { thread, register } => threads.register(state[thread], register),
+        Place::Cell { location, index } => {
+            threads.value(state[threads.count() + threads.memory.cell(location, index)])
+        }
+    };
+    let values: Vec<Value> = threads.program.question.observed.iter().map(value).collect();
+    threads.memory.check_observable(&values).map(|()| values)
+}
+
+/// The final states of the machine that `build` makes.
+pub fn allowed(program: &Program, limits: Limits, build: Build) -> Result<Allowed> {
+    let mut threads = Threads::new(program, limits.unroll, true);
+    let space = explore(&mut *build(&threads, limits), &mut threads, limits, |_, _| {})?;
+    let endings = space.finals.iter().map(|&number| observed_values(space.state(number), &threads));
+    let endings = endings.collect::<Result<FxHashSet<_>>>()?;
+    let states = endings.into_iter().filter_map(|values| program.question.state_of(values)).collect();
+    Ok(Allowed { states, cut: space.cut, ..Allowed::default() })
+}

@@ -1,0 +1,174 @@
+//! What must hold between the models, on seeded random programs.
+
+use std::collections::BTreeSet;
+
+use rand::rngs::SmallRng;
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+
+use super::cat::{Cat, Vocabulary};
+use super::{Allowed, Limits, MODELS, axiomatic};
+use crate::program::mapping::MAPPINGS;
+use crate::program::{Program, State};
+use crate::syntax;
+
+/// The modes that each kind of operation can have, as chains from the weakest to the strongest.
+const LOADS: &[&str] = &["", "Opaque", "Acquire", "Volatile"];
+const STORES: &[&str] = &["", "Opaque", "Release", "Volatile"];
+const UPDATES: [&[&str]; 2] = [&["Acquire", ""], &["Release", ""]];
+const FENCES: [&[&str]; 2] = [&["acquireFence", "fullFence"], &["releaseFence", "fullFence"]];
+
+/// A statement, with `#` where its mode goes.
+#[derive(Clone)]
+struct Line {
+    text: String,
+    modes: &'static [&'static str],
+    mode: usize,
+}
+
+#[derive(Clone)]
+struct Sketch(Vec<Vec<Line>>);
+
+impl Sketch {
+    /// With `waits`, it may also have locks, spin loops and retry loops.
+    fn random(seed: u64, most_lines: usize, waits: bool) -> Self {
+        let rng = &mut SmallRng::seed_from_u64(seed);
+        let threads = rng.random_range(2..=3);
+        let line = |rng: &mut SmallRng| {
+            let (x, r) = (["x", "y"].choose(rng).unwrap(), ["a", "b"].choose(rng).unwrap());
+            let value = rng.random_range(1..=2);
+            let (text, modes) = match rng.random_range(0..if waits { 14 } else { 11 }) {
+                0..3 => (format!("{r} = {x}.get#();"), LOADS),
+                3..6 => (format!("{x}.set#({value});"), STORES),
+                6 => (format!("if ({r} == 1) {x}.set#({value});"), STORES),
+                7 => (format!("{x}.set#({r} + 1);"), STORES),
+                8 => ("#();".into(), *FENCES.choose(rng).unwrap()),
+                9 => (format!("{r} = {x}.getAndAdd#(1);"), *UPDATES.choose(rng).unwrap()),
+                10 => (
+                    format!("{r} = {x}.compareAndExchange#({}, 2);", value - 1),
+                    *UPDATES.choose(rng).unwrap(),
+                ),
+                11 => (format!("while ({r} == 0) {r} = {x}.get#();"), LOADS),
+                12 => (format!("do {r} = {x}.get#(); while (!{x}.compareAndSet({r}, {r} + 1));"), LOADS),
+                _ => (format!("synchronized (m) {{ {r} = {x}; {x}.set#({r} + 2); }}"), STORES),
+            };
+            Line { text, modes, mode: rng.random_range(0..modes.len()) }
+        };
+        Self(
+            (0..threads)
+                .map(|_| (0..rng.random_range(2..=most_lines)).map(|_| line(rng)).collect())
+                .collect(),
+        )
+    }
+
+    fn text(&self) -> String {
+        let thread = |(number, lines): (usize, &Vec<Line>)| {
+            let code: String =
+                lines.iter().map(|line| line.text.replace('#', line.modes[line.mode])).collect();
+            format!("Thread{number} {{ int a = 0, b = 0; {code} }}\n")
+        };
+        let keys: String = (0..self.0.len()).map(|number| format!("{number}:a; {number}:b; ")).collect();
+        format!(
+            "Java t {{ x; y; }}\n{}locations [{keys}x; y]",
+            self.0.iter().enumerate().map(thread).collect::<String>()
+        )
+    }
+
+    fn program(&self) -> Program {
+        syntax::parse(&self.text()).unwrap().program
+    }
+}
+
+/// Generous, so that a slow machine cannot cut a search short.
+fn limits(prune: bool) -> Limits {
+    Limits { prune, time: std::time::Duration::from_secs(3600), ..Limits::default() }
+}
+
+fn answer(model: &str, mapping: &str, program: &Program, prune: bool) -> Allowed {
+    let model = MODELS.iter().find(|known| known.name == model).unwrap();
+    let mapping = MAPPINGS.iter().find(|known| known.name == mapping).unwrap();
+    model.judge(program, mapping).unwrap().allowed(limits(prune)).unwrap()
+}
+
+fn complete(allowed: Allowed) -> BTreeSet<State> {
+    assert_eq!(allowed.cut, None);
+    allowed.states
+}
+
+#[test]
+fn sc_is_within_x86_tso_which_is_bmm_o() {
+    let mut weaker = 0;
+    for seed in 0..600 {
+        let sketch = Sketch::random(seed, 3, true);
+        let (program, text) = (sketch.program(), sketch.text());
+        let states = |model, mapping| complete(answer(model, mapping, &program, true));
+        let (sc, bmm_o) = (states("sc", "rust"), states("bmm-o", "rust"));
+        assert_eq!(states("x86-tso", "bmm"), bmm_o, "{text}");
+        assert!(
+            sc.is_subset(&bmm_o)
+                && bmm_o.is_subset(&states("x86-tso", "rust"))
+                && bmm_o.is_subset(&states("x86-tso", "cookbook")),
+            "{text}"
+        );
+        weaker += usize::from(sc != bmm_o);
+
+        for (twin, machine) in [("sc.cat", sc), ("bmm-o.cat", bmm_o)] {
+            let twin = Cat::built_in(twin);
+            assert_eq!(
+                complete(
+                    axiomatic::allowed(&program, twin.compiled(Vocabulary::Source).unwrap(), limits(true))
+                        .unwrap()
+                ),
+                machine,
+                "{text}"
+            );
+        }
+    }
+    assert!(weaker > 0, "no program told SC from TSO");
+}
+
+#[test]
+fn a_stronger_mode_never_adds_a_state() {
+    let mut stricter = 0;
+    for seed in 0..300 {
+        let sketch = Sketch::random(seed, 3, false);
+        for model in ["jam19", "rc11"] {
+            let states = |sketch: &Sketch| answer(model, "rust", &sketch.program(), true).states;
+            let before = states(&sketch);
+            assert!(
+                answer("sc", "rust", &sketch.program(), true).states.is_subset(&before),
+                "{model}\n{}",
+                sketch.text()
+            );
+            for (thread, lines) in sketch.0.iter().enumerate() {
+                for index in
+                    (0..lines.len()).filter(|&index| lines[index].mode + 1 < lines[index].modes.len())
+                {
+                    let mut stronger = sketch.clone();
+                    stronger.0[thread][index].mode += 1;
+                    let after = states(&stronger);
+                    assert!(after.is_subset(&before), "{model}\n{}\n{}", sketch.text(), stronger.text());
+                    stricter += usize::from(after != before);
+                }
+            }
+        }
+    }
+    assert!(stricter > 0, "no stronger mode removed a state");
+}
+
+#[test]
+fn pruning_changes_no_answer() {
+    for seed in 0..120 {
+        let sketch = Sketch::random(seed, 2, false);
+        for model in ["x86-tso", "rc11", "jam19", "jam21"] {
+            let [pruned, exhaustive] =
+                [true, false].map(|prune| answer(model, "rust", &sketch.program(), prune));
+            assert_eq!(
+                (pruned.states, pruned.racy),
+                (exhaustive.states, exhaustive.racy),
+                "{model}\n{}",
+                sketch.text()
+            );
+        }
+    }
+}

@@ -1,0 +1,161 @@
+//! Explanations as event graphs: a column for each thread, and a panel for each model.
+
+use std::collections::HashMap;
+use std::io::{self, Write};
+
+use svg::node::element::{Group, Marker, Path, Rectangle, Text, Title};
+use svg::{Document, Node};
+
+use super::explanation::{Explained, columns};
+use super::routing::{Point, Route, Router};
+use crate::model::explanation::{Edge, Execution};
+
+const MARGIN: f64 = 24.0;
+const LINE: f64 = 22.0;
+const ROW: f64 = 84.0;
+const GUTTER: f64 = 110.0;
+const BOX_HEIGHT: f64 = 28.0;
+/// Of a character, in a monospace font of 13 pixels.
+const CHARACTER: f64 = 7.9;
+/// Prose is wrapped at this many characters.
+const PROSE_WIDTH: usize = 88;
+
+/// An edge's colour, by its marker's name. A cycle is also thicker, so that colour is not its only sign.
+const COLOURS: [(&str, &str); 5] =
+    [("po", "#8a8f98"), ("rf", "#0b7285"), ("co", "#9c5b00"), ("other", "#6741d9"), ("cycle", "#d61f26")];
+
+pub fn write(out: &mut dyn Write, panels: &[Explained]) -> io::Result<()> {
+    let (mut content, mut width, mut height) = (Group::new(), 0.0_f64, MARGIN);
+    for explained in panels {
+        let (panel, size) = panel(explained);
+        content.append(panel.set("transform", format!("translate({MARGIN} {height})")));
+        (width, height) = (width.max(size.0 + 2.0 * MARGIN), height + size.1 + MARGIN);
+    }
+    let mut document =
+        Document::new().set("viewBox", (0.0, 0.0, width, height)).set("width", width).set("height", height);
+    document = document
+        .set("font-family", "ui-monospace, Menlo, Consolas, monospace")
+        .set("font-size", 13)
+        .set("role", "img");
+    document.append(Title::new(panels.iter().map(Explained::headline).collect::<Vec<_>>().join("; ")));
+    for (name, colour) in COLOURS {
+        let marker = Marker::new()
+            .set("id", name)
+            .set("viewBox", (0, 0, 10, 10))
+            .set("refX", 9)
+            .set("refY", 5)
+            .set("orient", "auto");
+        let marker =
+            marker.set("markerUnits", "userSpaceOnUse").set("markerWidth", 11).set("markerHeight", 11);
+        document.append(marker.add(Path::new().set("d", "M0 0L10 5L0 10z").set("fill", colour)));
+    }
+    writeln!(
+        out,
+        "{}",
+        document
+            .add(Rectangle::new().set("width", "100%").set("height", "100%").set("fill", "white"))
+            .add(content)
+    )
+}
+
+/// The drawing, and its size.
+fn panel(explained: &Explained) -> (Group, Point) {
+    let (mut panel, mut width, mut height) = (Group::new(), 0.0_f64, 0.0);
+    for (paragraph, weight) in [(Some(explained.headline()), "bold"), (explained.reason(), "normal")] {
+        for line in paragraph.iter().flat_map(|paragraph| textwrap::wrap(paragraph, PROSE_WIDTH)) {
+            (width, height) = (width.max(line.chars().count() as f64 * CHARACTER), height + LINE);
+            panel.append(Text::new(line).set("y", height - LINE / 2.0).set("font-weight", weight));
+        }
+    }
+    let Some((execution, cycle)) = explained.graph() else { return (panel, (width, height)) };
+    let (graph, size) = graph(execution, cycle, explained.program.threads.len());
+    (
+        panel.add(graph.set("transform", format!("translate(0 {height})"))),
+        (width.max(size.0), height + size.1),
+    )
+}
+
+fn graph(execution: &Execution, cycle: &[Edge], threads: usize) -> (Group, Point) {
+    let columns = columns(execution, cycle, threads);
+    let label = |(event, name): &(usize, String)| format!("{name}: {}", execution.events[*event].label);
+    let box_width = columns.iter().flatten().map(|event| label(event).chars().count()).max().unwrap_or(0)
+        as f64
+        * CHARACTER
+        + 16.0;
+    let (initial, threads) = (&columns[0], &columns[1..]);
+    let width = initial.len().max(threads.len()) as f64 * (box_width + GUTTER);
+    let across = |index: usize, count: usize| (index as f64 + 0.5) * width / count as f64;
+
+    // The initial writes lie in a row above the threads.
+    let mut centres: HashMap<usize, Point> = initial
+        .iter()
+        .enumerate()
+        .map(|(index, (event, _))| (*event, (across(index, initial.len()), LINE)))
+        .collect();
+    let (mut boxes, mut program_order) = (Group::new(), Vec::new());
+    let top = LINE + ROW * 1.3;
+    for (thread, events) in threads.iter().enumerate() {
+        let x = across(thread, threads.len());
+        boxes.append(
+            halo(format!("P{thread}"), (x - box_width / 2.0 + 8.0, top - BOX_HEIGHT + 2.0), "black")
+                .set("font-weight", "bold"),
+        );
+        centres
+            .extend(events.iter().enumerate().map(|(row, (event, _))| (*event, (x, top + row as f64 * ROW))));
+        program_order.extend(events.windows(2).map(|pair| Edge::new(pair[0].0, pair[1].0, "po")));
+    }
+    for named @ (event, _) in columns.iter().flatten() {
+        let (x, y) = centres[event];
+        let frame = Rectangle::new()
+            .set("x", x - box_width / 2.0)
+            .set("y", y - BOX_HEIGHT / 2.0)
+            .set("width", box_width)
+            .set("height", BOX_HEIGHT);
+        let fill = if execution.events[*event].thread.is_some() { "#f1f3f5" } else { "white" };
+        boxes.append(frame.set("rx", 6).set("fill", fill).set("stroke", "#495057"));
+        boxes.append(Text::new(label(named)).set("x", x).set("y", y + 4.5).set("text-anchor", "middle"));
+    }
+
+    // An edge of the cycle stands in for an ordinary one that says the same, as `rfe` does for `rf`.
+    let says_the_same = |edge: &Edge, part: &Edge| {
+        (edge.from, edge.to) == (part.from, part.to)
+            && (edge.relation == "po" || part.relation.starts_with(&edge.relation))
+    };
+    let ordinary = program_order
+        .iter()
+        .chain(&execution.edges)
+        .filter(|edge| !cycle.iter().any(|part| says_the_same(edge, part)));
+    let mut router = Router::new(centres.values().copied().collect(), (box_width, BOX_HEIGHT));
+    let (mut arrows, mut labels) = (Group::new(), Group::new());
+    let edges = cycle.iter().map(|edge| (edge, true)).chain(ordinary.map(|edge| (edge, false)));
+    for (edge, in_cycle) in edges.filter(|(edge, _)| edge.from != edge.to) {
+        let Route { curve: [start, control, end], label } =
+            router.route(centres[&edge.from], centres[&edge.to]);
+        let ordinary = COLOURS[..3].iter().find(|(name, _)| *name == edge.relation).unwrap_or(&COLOURS[3]);
+        let (marker, colour) = if in_cycle { COLOURS[4] } else { *ordinary };
+        let curve = format!(
+            "M{:.1} {:.1}Q{:.1} {:.1} {:.1} {:.1}",
+            start.0, start.1, control.0, control.1, end.0, end.1
+        );
+        let line = Path::new()
+            .set("d", curve)
+            .set("fill", "none")
+            .set("stroke", colour)
+            .set("marker-end", format!("url(#{marker})"));
+        arrows.append(line.set("stroke-width", if in_cycle { 3.0 } else { 1.3 }));
+        labels.append(halo(edge.relation.clone(), (label.0, label.1 + 4.0), colour));
+    }
+    let height =
+        top + (threads.iter().map(Vec::len).max().unwrap_or(0).max(1) - 1) as f64 * ROW + 2.0 * BOX_HEIGHT;
+    (Group::new().add(arrows).add(boxes).add(labels), (width, height))
+}
+
+/// Text that stays legible over lines.
+fn halo(text: String, (x, y): Point, colour: &str) -> Text {
+    let text = Text::new(text)
+        .set("x", format!("{x:.1}"))
+        .set("y", format!("{y:.1}"))
+        .set("text-anchor", "middle")
+        .set("fill", colour);
+    text.set("stroke", "white").set("stroke-width", 6).set("paint-order", "stroke")
+}

@@ -1,0 +1,43 @@
+//! The `Rust` dialect: threads written with `std::sync::atomic`.
+
+mod atomic;
+mod operand;
+mod statement;
+
+use super::types::Typed;
+use super::{Language, Parser, expression, no_pointers};
+use crate::diagnostic::Result;
+use crate::program::Thread;
+use crate::syntax::declarations::Declarations;
+use crate::syntax::tokens::Tokens;
+
+/// Loosest first.
+const PRECEDENCE: &[&[&str]] = &[
+    &["||"],
+    &["&&"],
+    &["==", "!=", "<", "<=", ">", ">="],
+    &["|"],
+    &["^"],
+    &["&"],
+    &["<<", ">>"],
+    &["+", "-"],
+    &["*", "/", "%"],
+    &["as"],
+];
+
+const LANGUAGE: Language = Language {
+    precedence: PRECEDENCE,
+    body: |parser| parser.no_parameters().and_then(|()| parser.block()),
+    statement: |parser| parser.statement(),
+    operand: |parser| parser.unary(),
+    combine: expression::combine,
+    truth: Typed::truth,
+};
+
+pub fn read_threads(tokens: &mut Tokens, declarations: &mut Declarations) -> Result<Vec<Thread>> {
+    no_pointers(declarations, "Rust")?;
+    if let Some(register) = declarations.registers.iter().find(|register| register.is_pointer()) {
+        return Err(super::pointer_refusal(register.span, "Rust"));
+    }
+    Parser::threads(&LANGUAGE, tokens, declarations)
+}

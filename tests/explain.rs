@@ -1,0 +1,84 @@
+//! Witnesses and cycles.
+
+mod common;
+
+use common::{Lab, assert_contains};
+
+fn explain(arguments: &str) -> String {
+    Lab::new().run(&format!("explain {arguments}")).exits(0).stdout
+}
+
+#[test]
+fn a_machine_gives_its_steps_or_its_twins_cycle() {
+    insta::assert_snapshot!(explain("IRIW-self --model bmm-o,sc"));
+}
+
+#[test]
+fn axioms_give_a_witness_or_the_one_that_breaks() {
+    insta::assert_snapshot!(
+        explain("C.MP+relaxed --model rc11")
+            + &explain("C.MP+rel+acq --model rc11,jam19")
+            + &explain("INC+locks --model x86-tso")
+    );
+}
+
+#[test]
+fn every_built_in_is_explained_as_it_is_judged() {
+    let lab = Lab::new();
+    for entry in lab.run("list --format json").records().iter().filter(|entry| entry["kind"] == "test") {
+        let name = entry["name"].as_str().unwrap();
+        let (explained, judged) = (explain(name), lab.run(&format!("allowed {name} --format csv")).stdout);
+        let targets: Vec<&str> = judged.lines().filter(|row| row.contains(",true,")).collect();
+        let models =
+            lab.run(&format!("allowed {name} --format json")).record()["models"].as_object().unwrap().len();
+        let allowing = (6..12)
+            .filter(|&column| targets.iter().any(|row| row.split(',').nth(column) == Some("allowed")))
+            .count();
+        assert_eq!(
+            [explained.matches(" allows ").count(), explained.matches(" forbids ").count()],
+            [allowing, models - allowing],
+            "{explained}"
+        );
+        assert_eq!(explained.matches("breaks an axiom").count(), models - allowing, "{explained}");
+        assert!(
+            explained.matches("  cycle: ").count() + explained.matches("  path: ").count()
+                >= models - allowing,
+            "{explained}"
+        );
+    }
+}
+
+#[test]
+fn any_state_can_be_asked_about() {
+    assert_contains(&explain("SB --model sc --state 0:RAX=1,1:rax=0"), "SC allows 0:rax=1 1:rax=0");
+    assert_contains(&explain("SB --model x86-tso --state 0:rax=7"), "the code computes no such state");
+    assert_contains(
+        &Lab::new().run("explain SB --state 0:rbx=1").exits(2).stderr,
+        "it observes 0:rax, 1:rax",
+    );
+    assert_contains(&Lab::new().run("explain SB --model rc11").exits(2).stderr, "does not apply");
+}
+
+#[test]
+fn the_graph_is_well_formed_svg_whatever_the_test_is_called() {
+    let lab = Lab::new();
+    lab.file("t", r"X86 <script>&</script> {} P0 | P1; MOV [x],1 | MOV [y],1; MOV EAX,[y] | MOV EAX,[x]; exists (0:EAX=0 /\ 1:EAX=0)");
+    let svg = lab.run("explain t --model sc --format svg").exits(0).stdout;
+    let document = roxmltree::Document::parse(&svg).unwrap();
+    let texts: Vec<&str> = document
+        .descendants()
+        .filter(|node| node.has_tag_name("text"))
+        .filter_map(|node| node.text())
+        .map(str::trim)
+        .collect();
+    assert!(
+        texts[0].starts_with("<script>&</script>: SC forbids")
+            && texts.contains(&"d: R y=0")
+            && texts.contains(&"fr"),
+        "{texts:?}"
+    );
+    assert_eq!(
+        document.descendants().filter(|node| node.attribute("marker-end") == Some("url(#cycle)")).count(),
+        4
+    );
+}
