@@ -13,15 +13,14 @@ import os
 import re
 import shutil
 import statistics
-import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
+from benchmarking import ROOT, describe_host, timed
+
 TEST = ROOT / "tests-litmus/two-threads/SB.litmus"
 PINNED = "-a 2 -affinity incr1"
 LITMUS7_SETTINGS = [
@@ -33,12 +32,6 @@ LITMUS7_SETTINGS = [
 
 # Weak outcomes, the seconds that the tool says it ran for, and the seconds that its process took.
 Sample = tuple[int, float, float]
-
-
-def timed(command: list[str | Path], folder: Path = ROOT) -> tuple[str, float]:
-    start = time.perf_counter()
-    output = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stdout
-    return output, time.perf_counter() - start
 
 
 def litmuslab(binary: Path) -> Sample:
@@ -62,20 +55,9 @@ def prepare_litmus7(setting: str, folder: Path) -> Callable[[], Sample]:
     return partial(litmus7, folder)
 
 
-def describe_host() -> str:
-    cpuinfo = Path("/proc/cpuinfo").read_text()
-    fields = dict(re.findall(r"^(model name|cpu family|model)\s*: (.*)$", cpuinfo, re.MULTILINE))
-    virtual = ", virtual" if " hypervisor" in cpuinfo else ""
-    versions = [timed(["rustc", "-V"])[0].split(" (")[0]]
-    if shutil.which("litmus7"):
-        versions.append("litmus7 " + timed(["litmus7", "-version"])[0].split(",")[0].strip())
-    processor = f"{fields['model name']} (family {fields['cpu family']}, model {fields['model']}{virtual})"
-    return ", ".join([processor, *versions])
-
-
 def report(samples: dict[str, list[Sample]], runs: int) -> None:
     print("# Weak outcomes of SB each second\n")
-    print(f"Written by `scripts/bench_weak_rate.py`. Two CPUs of {describe_host()}.\n")
+    print(f"Written by `scripts/bench_weak_rate.py`. Two CPUs of {describe_host('litmus7')}.\n")
     print(f"Each row is {runs} runs, interleaved with the other rows' runs, of a test that is already compiled.")
     print("Rates are over the time that each tool reports, which for litmuslab includes its search for settings.")
     print('"Whole process" is the median rate over the time from start to exit instead.\n')

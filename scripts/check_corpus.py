@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
-MODELS = "sc,bmm-o"
-FOLDERS = ["x86", "x86_64"]
+MODELS = "sc,bmm-o,x86-tso,rc11,jam19,jam21"
+FOLDERS = ["x86", "x86_64", "c", "java"]
 
 Record = dict[str, Any]
 

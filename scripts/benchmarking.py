@@ -1,0 +1,26 @@
+"""What the benchmarks share."""
+
+import re
+import shutil
+import subprocess
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def timed(command: list[str | Path], folder: Path = ROOT, limit: float | None = None) -> tuple[str, float]:
+    start = time.perf_counter()
+    output = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True, timeout=limit).stdout
+    return output, time.perf_counter() - start
+
+
+def describe_host(peer: str) -> str:
+    cpuinfo = Path("/proc/cpuinfo").read_text()
+    fields = dict(re.findall(r"^(model name|cpu family|model)\s*: (.*)$", cpuinfo, re.MULTILINE))
+    virtual = ", virtual" if " hypervisor" in cpuinfo else ""
+    versions = [timed(["rustc", "-V"])[0].split(" (")[0]]
+    if shutil.which(peer):
+        versions.append(f"{peer} " + timed([peer, "-version"])[0].split(",")[0].strip())
+    processor = f"{fields['model name']} (family {fields['cpu family']}, model {fields['model']}{virtual})"
+    return ", ".join([processor, *versions])
