@@ -97,7 +97,7 @@ mod tests {
     #[test]
     fn executions_never_share_memory_or_leave_the_arena() {
         let mut rng = SmallRng::seed_from_u64(1);
-        let levers = Levers::new(&Shape { outputs: vec![0, 0], ..Shape::default() }, 1, 2);
+        let levers = Levers::new(&Shape { outputs: vec![0, 0], ..Shape::default() }, 1, 2, false);
         for (locations, slot) in
             [(1, 8), (2, 8), (3, 24), (9, 8), (1, MAX_LOCATION_BYTES), (40, MAX_LOCATION_BYTES)]
         {

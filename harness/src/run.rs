@@ -137,8 +137,7 @@ pub unsafe fn run(
     progress: &Progress,
 ) -> io::Result<Counts> {
     let lanes = checked_lanes(kernel, plan);
-    let mut levers = Levers::new(kernel.shape, plan.schedules.len(), lanes);
-    levers.is_crowded = plan.is_crowded();
+    let levers = Levers::new(kernel.shape, plan.schedules.len(), lanes, plan.is_crowded());
     let new_team = |_| Ok(Team::new(Stage::new(kernel, plan, lanes)?, levers));
     let teams: Vec<Team> = plan.teams.iter().map(new_team).collect::<io::Result<_>>()?;
     let mut seeds = SmallRng::seed_from_u64(plan.seed);

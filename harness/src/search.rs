@@ -174,7 +174,7 @@ mod tests {
     /// The settings chosen on a made-up machine, where state 1 needs three levers right at once.
     fn choices(seed: u64) -> Vec<Setting> {
         let shape = Shape { outputs: vec![1, 1], ..Shape::default() };
-        let mut search = Search::new(Levers::new(&shape, 6, 2), seed);
+        let mut search = Search::new(Levers::new(&shape, 6, 2, false), seed);
         let mut counts = [0, 0];
         let mut play = |_| {
             let setting = search.next(&counts, counts[1] > 0);

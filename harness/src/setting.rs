@@ -59,7 +59,7 @@ pub(crate) struct Levers {
     locations: usize,
     may_pack: bool,
     may_wait: bool,
-    pub is_crowded: bool,
+    is_crowded: bool,
 }
 
 impl Setting {
@@ -70,7 +70,7 @@ impl Setting {
 }
 
 impl Levers {
-    pub(crate) fn new(shape: &Shape, schedules: usize, lanes: usize) -> Self {
+    pub(crate) fn new(shape: &Shape, schedules: usize, lanes: usize, is_crowded: bool) -> Self {
         Self {
             schedules,
             lanes,
@@ -78,7 +78,7 @@ impl Levers {
             locations: shape.locations().min(LOCATION_LEVERS),
             may_pack: !shape.fixed_spacing,
             may_wait: shape.may_wait,
-            is_crowded: false,
+            is_crowded,
         }
     }
 

@@ -138,6 +138,6 @@ pub struct Modelling {
     pub unroll: u32,
 
     /// How long each model may search on each test before it reports an incomplete set
-    #[arg(long, value_name = "DURATION", default_value = "10s", value_parser = values::duration)]
-    pub model_time: Duration,
+    #[arg(long, value_name = "DURATION", default_value_t = Limits::default().time.into(), value_parser = |text: &str| values::duration(text).map(humantime::Duration::from))]
+    pub model_time: humantime::Duration,
 }

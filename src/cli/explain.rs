@@ -43,15 +43,14 @@ pub fn explain(arguments: &arguments::Explain, console: &Console) -> Result<(), 
         }),
         None => program.question.condition.is_target(state),
     };
-    let condition = &program.question.condition;
-    let subject = match (&wanted, condition.quantifier) {
+    let subject = match (&wanted, program.question.condition.quantifier) {
         (Some(wanted), _) => {
             wanted.iter().map(|(key, value)| format!("{key}={value}")).collect::<Vec<_>>().join(" ")
         }
         (None, Quantifier::Forall) => {
-            format!("any counterexample to {}", condition.show(program, &|key| key.name.clone()))
+            format!("any counterexample to {}", program.condition_text())
         }
-        (None, _) => format!("the target of {}", condition.show(program, &|key| key.name.clone())),
+        (None, _) => format!("the target of {}", program.condition_text()),
     };
 
     let mut panels = Vec::new();

@@ -32,7 +32,7 @@ impl Models {
             are_named,
             reference: None,
             mapping: arguments.mapping,
-            limits: Limits { unroll: arguments.unroll, time: arguments.model_time, ..Limits::default() },
+            limits: Limits { unroll: arguments.unroll, time: *arguments.model_time, ..Limits::default() },
             search_path: arguments.include.clone(),
         };
         for name in &arguments.models {

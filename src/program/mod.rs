@@ -84,6 +84,19 @@ impl Program {
         self.question.keys().iter().zip(state).map(|(key, &value)| (key, self.show(value, key.shown_as)))
     }
 
+    /// `0:rax=0 x=1`.
+    pub fn state_text(&self, state: &[Value]) -> String {
+        self.show_state(state)
+            .map(|(key, value)| format!("{}={value}", key.name))
+            .collect::<Vec<_>>()
+            .join(" ")
+    }
+
+    /// `exists (0:rax=0 /\ x=1)`.
+    pub fn condition_text(&self) -> String {
+        self.question.condition.show(self, &|key| key.name.clone())
+    }
+
     pub fn has_non_temporal_store(&self) -> bool {
         let is_movnti = |line: &x86::Instruction| {
             matches!(line.operation, x86::Operation::Binary(x86::Binary::Movnti, ..))
@@ -108,6 +121,13 @@ impl Program {
 }
 
 impl Thread {
+    /// The first value of every register that `flow`, this thread's own, uses.
+    pub fn initial_registers(&self, flow: &Flow) -> Vec<Value> {
+        let mut values: Vec<Value> = self.registers.iter().map(|register| register.initial).collect();
+        values.resize(flow.registers, Value::ZERO);
+        values
+    }
+
     /// What the code means, as generic operations.
     pub fn flow(&self) -> Flow {
         match &self.code {

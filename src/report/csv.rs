@@ -45,9 +45,7 @@ impl Reporter for Csv {
         let iterations = run.as_ref().map_or(0, |run| run.hardware.iterations()).to_string();
         let row = |state: &State| {
             let mut row: Vec<String> = test.map(inert).into();
-            let values: Vec<String> =
-                program.show_state(state).map(|(key, value)| format!("{}={value}", key.name)).collect();
-            row.extend([values.join(" "), findings.is_target(state).to_string()]);
+            row.extend([program.state_text(state), findings.is_target(state).to_string()]);
             if let Some(run) = run {
                 let count = run.hardware.histogram.get(state).unwrap_or(&0).to_string();
                 let (placement, reference) =

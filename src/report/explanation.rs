@@ -30,9 +30,7 @@ impl Explained<'_> {
     }
 
     pub fn show(&self, state: &State) -> String {
-        let values: Vec<String> =
-            self.program.show_state(state).map(|(key, value)| format!("{}={value}", key.name)).collect();
-        if values.is_empty() { "the test to end".into() } else { values.join(" ") }
+        if state.is_empty() { "the test to end".into() } else { self.program.state_text(state) }
     }
 
     /// What stands below the headline.

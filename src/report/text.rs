@@ -56,11 +56,7 @@ impl Reporter for Text {
         if !program.description.is_empty() {
             writeln!(out, "{}", program.description)?;
         }
-        writeln!(
-            out,
-            "{}\n",
-            paint(DIM, &program.question.condition.show(program, &|key| key.name.clone()))
-        )?;
+        writeln!(out, "{}\n", paint(DIM, &program.condition_text()))?;
         states(out, findings)?;
 
         if let Some(run) = &findings.run {

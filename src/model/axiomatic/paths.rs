@@ -54,9 +54,7 @@ pub struct Thread<'a> {
 impl<'a> Thread<'a> {
     pub fn new(program: &Program, number: usize, memory: &'a Memory<'a>, vocabulary: Vocabulary) -> Self {
         let flow = program.threads[number].flow();
-        let mut initial: Vec<Value> =
-            program.threads[number].registers.iter().map(|register| register.initial).collect();
-        initial.resize(flow.registers, Value::ZERO);
+        let initial = program.threads[number].initial_registers(&flow);
         let mut is_loop_head = vec![false; flow.ops.len()];
         flow.loop_heads().for_each(|head| is_loop_head[head] = true);
         let live = live_registers(&flow, program.question.registers_of(number).map(|(_, register)| register));

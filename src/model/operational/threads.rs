@@ -119,9 +119,7 @@ impl<'p> Threads<'p> {
     }
 
     pub fn start(&mut self, thread: usize) -> Result<Id> {
-        let mut registers: Vec<Value> =
-            self.program.threads[thread].registers.iter().map(|register| register.initial).collect();
-        registers.resize(self.flows[thread].registers, Value::ZERO);
+        let registers = self.program.threads[thread].initial_registers(&self.flows[thread]);
         self.advance(thread, 0, registers, 0)
     }
 

@@ -3,7 +3,7 @@
 use super::Parser;
 use super::types::{Ty, Typed};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::program::{Expr, Operator, Statement, Width};
+use crate::program::{Expr, Operator, Width};
 
 impl Parser<'_, '_> {
     /// An operand, and the operators of precedence `loosest` or tighter that follow it.
@@ -48,7 +48,7 @@ impl Parser<'_, '_> {
         })?;
         let (so_far, span) = (Expr::Register(result), self.tokens.since(first));
         let condition = if is_and { so_far.clone() } else { so_far.is_zero() };
-        self.block.push(Statement::If { condition, then, otherwise: Vec::new(), span });
+        self.only_if(condition, then, span);
         Ok(Typed::new(so_far, Ty::Bool, span))
     }
 }

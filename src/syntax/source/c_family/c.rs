@@ -77,11 +77,7 @@ fn body(parser: &mut Parser) -> Result<Vec<Statement>> {
             parser.tokens.expect(",")?;
         }
     }
-    parser
-        .locals
-        .values_mut()
-        .filter(|local| local.ty == Ty::Untyped)
-        .for_each(|local| local.ty = Ty::Int(arithmetic::INT));
+    parser.default_locals_to_int();
     parser.tokens.in_c = true;
     let statements = parser.block();
     parser.tokens.in_c = false;

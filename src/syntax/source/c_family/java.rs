@@ -99,11 +99,7 @@ fn reader<'p, 'r, 'a>(parser: &'p mut Parser<'r, 'a>) -> Reader<'p, 'r, 'a> {
 
 fn body(parser: &mut Parser) -> Result<Vec<Statement>> {
     parser.no_parameters()?;
-    parser
-        .locals
-        .values_mut()
-        .filter(|local| local.ty == Ty::Untyped)
-        .for_each(|local| local.ty = Ty::Int(INT));
+    parser.default_locals_to_int();
     parser.block()
 }
 

@@ -45,3 +45,12 @@ struct Reader<'p, 'r, 'a> {
     parser: &'p mut Parser<'r, 'a>,
     named: Named,
 }
+
+impl Parser<'_, '_> {
+    /// Types the variables that the initial state gave a value but no type.
+    fn default_locals_to_int(&mut self) {
+        for local in self.locals.values_mut().filter(|local| local.ty == Ty::Untyped) {
+            local.ty = Ty::Int(arithmetic::INT);
+        }
+    }
+}
