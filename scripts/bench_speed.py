@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Measure litmuslab against litmus7 and herd7, side by side, on two CPUs and with no tuning flags.
 
-CORPUS has the folders x86, x86_64, ppc and aarch64 of outside tests. A peer that is not on PATH is left out.
+CORPUS has the folders x86, x86_64, ppc, aarch64 and riscv of outside tests. A peer that is not on PATH is left out.
 Memory is measured with GNU time. The report is Markdown, on standard output:
 
     cargo build --release && scripts/bench_speed.py CORPUS --suite SUITE --baseline OLD > results/speed.md
@@ -26,7 +26,12 @@ from benchmarking import PINNED, ROOT, describe_host, footprint, keep_to_two_cpu
 
 SETTINGS = [f"{PINNED} -barrier userfence", f"{PINNED} -barrier timebase", f"{PINNED} -barrier userfence -stride 1"]
 LEVERS = ["bursts", "clog", "stall", "ownership", "layout", "delays", "search", "switches", "placement"]
-MODEL_FOLDERS = {"x86_64/basic-4-thread-extra": "x86-tso", "ppc/dartagnan": "power", "aarch64/dartagnan": "armv8"}
+MODEL_FOLDERS = {
+    "x86_64/basic-4-thread-extra": "x86-tso",
+    "ppc/dartagnan": "power",
+    "aarch64/dartagnan": "armv8",
+    "riscv": "rvwmo",
+}
 
 Record = dict[str, Any]
 Words = Sequence[str | Path]
@@ -210,7 +215,7 @@ def models(bench: Bench) -> None:
     one_cpu: Words = ["taskset", "-c", str(min(os.sched_getaffinity(0)))]
     rows = []
     for name, model in MODEL_FOLDERS.items():
-        files = sorted((bench.corpus / name).glob("*.litmus"))
+        files = sorted((bench.corpus / name).rglob("*.litmus"))
         command: Words = [bench.binary, "allowed", "--model", model, *files]
         one, both = (statistics.median(timed([*prefix, *command])[1] for _ in range(5)) for prefix in (one_cpu, []))
         row = [f"`{name}`", f"{one:.3f} s", f"{both:.3f} s"]

@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
-MODELS = "sc,bmm-o,x86-tso,rc11,jam19,jam21,bmm,rmo-op,rmo-ro,hmm,jmm,jmm-alt,ohmm,armv8,power"
+MODELS = "sc,bmm-o,x86-tso,rc11,jam19,jam21,bmm,rmo-op,rmo-ro,hmm,jmm,jmm-alt,ohmm,armv8,power,rvwmo"
 NATIVE = ["x86", "x86_64", "c", "java"]
-FOLDERS = [*NATIVE, "aarch64", "ppc"]
+FOLDERS = [*NATIVE, "aarch64", "ppc", "riscv", "mixed"]
 
 Record = dict[str, Any]
 
@@ -71,16 +71,19 @@ def main() -> int:
     parser.add_argument("shared", metavar="SHARED", type=Path)
     parser.add_argument("--bin", type=Path, default=ROOT / "target/release/litmuslab")
     parser.add_argument("-n", "--iterations", default="50k", help="for each test on hardware")
-    parser.add_argument("--emulated", metavar="N", help="also run each AArch64 and PPC test this often under qemu")
+    parser.add_argument(
+        "--emulated", metavar="N", help="also run each test of another architecture this often under qemu"
+    )
     arguments = parser.parse_args()
     shared, binary = arguments.shared.resolve(), arguments.bin.resolve()
     corpus, few = shared / "corpus", ["-n", arguments.emulated]
     with tempfile.TemporaryDirectory() as scratch:
         runs: list[tuple[list[str], list[str | Path]]] = [
             (NATIVE, ["-n", arguments.iterations]),
-            (["aarch64"], [*few, "--target", "aarch64-unknown-linux-gnu", "--runner", "qemu-aarch64"]),
+            (["aarch64", "mixed"], [*few, "--target", "aarch64-unknown-linux-gnu", "--runner", "qemu-aarch64"]),
             (["aarch64"], [*few, *emulated("aarch64", "qemu-aarch64", armv8_as_qemu_has_it(Path(scratch)))]),
             (["ppc"], [*few, *emulated("powerpc64le", "qemu-ppc64le", "power")]),
+            (["riscv"], [*few, *emulated("riscv64gc", "qemu-riscv64", "rvwmo")]),
         ]
         runs = runs if arguments.emulated else runs[:1]
         passed = [allowed_sets_match(shared, binary)]

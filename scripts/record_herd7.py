@@ -25,6 +25,9 @@ MODELS = {
     "armv8": ("AArch64", "all", "aarch64.cat"),
     "power": ("PPC", "all", "ppc.cat"),
     "rc11": ("C", "all", "rc11.cat"),
+    "rvwmo": ("RISCV", "all,rmw,exch,amo.ldadd", "riscv.cat"),
+    "x86-tso-mixed": ("X86_64", "po,mfence", "x86tso-mixed.cat"),
+    "armv8-mixed": ("AArch64", "po,dmb.sy,addr,data,amo.swp", "aarch64.cat"),
 }
 
 # Each kind of test fills the sample up to a total.
@@ -35,11 +38,17 @@ SAMPLES = [
     (300, ["--random", "300", "--modes", "all", "--flow", "branches"]),
 ]
 
+# These have no `xchg`, which herd7's file for x86 lets read its own write.
+MIXED_SAMPLES = [
+    (150, ["--size", "4", "--parts", "q0,w0,w4"]),
+    (300, ["--random", "300", "--size", "5", "--parts", "q0,w0,w4"]),
+]
 
-def generate(program: Path, dialect: str, links: str) -> list[str]:
+
+def generate(program: Path, dialect: str, links: str, is_mixed: bool) -> list[str]:
     """Give the texts of a sample that is the same on every run."""
     texts: list[str] = []
-    for total, options in SAMPLES:
+    for total, options in MIXED_SAMPLES if is_mixed else SAMPLES:
         with tempfile.TemporaryDirectory() as folder:
             command = [str(program), "gen", "--dialect", dialect, "--links", links, *options, "--out", folder]
             subprocess.run(command, check=True, capture_output=True)
@@ -74,7 +83,9 @@ def main() -> int:
 
     for model, (dialect, links, cat) in MODELS.items():
         records: list[dict[str, object]] = [{"herd7": version.strip(), "model": cat}]
-        records += [answer(herd, cat, text) for text in generate(arguments.bin, dialect, links)]
+        is_mixed = model.endswith("-mixed")
+        command = [*herd, "-variant", "mixed"] if is_mixed else herd
+        records += [answer(command, cat, text) for text in generate(arguments.bin, dialect, links, is_mixed)]
         lines = [json.dumps(record, separators=(",", ":")) + "\n" for record in records]
         (ROOT / "tests/herd7" / f"{model}.jsonl").write_text("".join(lines))
         print(f"{model}: {len(records) - 1} tests")

@@ -20,9 +20,11 @@ fn by_key<'a>(
     states.into_iter().map(|state| keys.iter().copied().zip(state).collect()).collect()
 }
 
-fn agrees_with_herd7(model: &str) {
-    let data =
-        std::fs::read_to_string(format!("{}/tests/herd7/{model}.jsonl", env!("CARGO_MANIFEST_DIR"))).unwrap();
+/// The sample is named after its model.
+fn agrees_with_herd7(sample: &str) {
+    let model = sample.trim_end_matches("-mixed");
+    let data = std::fs::read_to_string(format!("{}/tests/herd7/{sample}.jsonl", env!("CARGO_MANIFEST_DIR")))
+        .unwrap();
     let mut observations = Vec::new();
     // The first line names herd7's version and its model.
     for line in data.lines().skip(1) {
@@ -62,4 +64,19 @@ fn power() {
 #[test]
 fn rc11() {
     agrees_with_herd7("rc11");
+}
+
+#[test]
+fn rvwmo() {
+    agrees_with_herd7("rvwmo");
+}
+
+#[test]
+fn x86_tso_with_mixed_sizes() {
+    agrees_with_herd7("x86-tso-mixed");
+}
+
+#[test]
+fn armv8_with_mixed_sizes() {
+    agrees_with_herd7("armv8-mixed");
 }

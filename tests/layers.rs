@@ -27,7 +27,8 @@ const CRATE: Layers = &[
 ];
 
 const HARNESS: Layers = &[
-    &["arch", "histogram", "kernel", "lever", "observer", "schedule", "topology"],
+    &["arch"],
+    &["histogram", "kernel", "lever", "observer", "schedule", "topology"],
     &["arena", "barrier", "counts", "deal", "machine", "script", "setting"],
     &["guide", "host", "layout"],
     &["aims", "copies", "plan", "reading", "timing"],

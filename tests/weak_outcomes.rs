@@ -10,7 +10,8 @@ use libtest_mimic::{Arguments, Trial};
 const DEADLINE: Duration = Duration::from_secs(120);
 
 fn main() {
-    let tests: [(&str, fn()); 13] = [
+    let tests: [(&str, fn()); 14] = [
+        ("a_byte_is_forwarded_from_a_wider_store", a_byte_is_forwarded_from_a_wider_store),
         ("a_lost_wakeup_is_a_finding_about_the_test", a_lost_wakeup_is_a_finding_about_the_test),
         ("a_twin_fires_and_counts_for_nothing", a_twin_fires_and_counts_for_nothing),
         ("a_read_gets_between_two_stores_to_one_line", a_read_gets_between_two_stores_to_one_line),
@@ -199,4 +200,10 @@ fn a_lost_wakeup_is_a_finding_about_the_test() {
     let record = lab.run("report store --format json").exits(2).record();
     assert_eq!(record["hardware"]["hang"], serde_json::json!([{"thread": 0, "line": 6}]));
     assert!(seen(&record).is_subset(&allowed(&record, "x86-tso")));
+}
+
+fn a_byte_is_forwarded_from_a_wider_store() {
+    first_sighting(&Lab::new(), "SB+wide-to-narrow --format json", 0, |output| {
+        output.record()["hardware"]["positive"] != 0
+    });
 }

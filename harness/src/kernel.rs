@@ -81,6 +81,8 @@ pub struct Shape {
     pub narrows_addresses: bool,
     /// A body ignores `spacing` and assumes [`APART_SPACING`].
     pub fixed_spacing: bool,
+    /// Whether each location must start on a cache line, so that an offset has the same alignment in every execution.
+    pub starts_on_lines: bool,
     /// The whole bodies refer to nothing outside themselves, so a copy of one works as well.
     pub is_movable: bool,
     /// A thread may wait for another, so threads that share a CPU must take turns after each execution.
@@ -129,7 +131,8 @@ impl Shape {
 
     /// The bytes set aside for each location: enough for the largest, in whole words.
     pub(crate) fn slot(&self) -> usize {
-        self.memory.iter().map(|(cell, _)| cell.offset + cell.bytes).max().unwrap_or(1).next_multiple_of(8)
+        let largest = self.memory.iter().map(|(cell, _)| cell.offset + cell.bytes).max().unwrap_or(1);
+        largest.next_multiple_of(if self.starts_on_lines { crate::arch::LINE } else { 8 })
     }
 }
 

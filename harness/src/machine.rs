@@ -75,7 +75,8 @@ impl Machine {
         let is_virtual =
             field("flags").is_some_and(|flags| flags.split(' ').any(|flag| flag == "hypervisor"));
         Self {
-            processor: of_arm.unwrap_or(field("cpu").or(field("model name")).unwrap_or(unnamed).into()),
+            processor: of_arm
+                .unwrap_or(field("cpu").or(field("model name")).or(field("uarch")).unwrap_or(unnamed).into()),
             model: field("cpu family")
                 .zip(field("model"))
                 .map(|(family, model)| format!("family {family}, model {model}")),

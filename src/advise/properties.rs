@@ -34,6 +34,8 @@ fn random_test(dialect: &str, rng: &mut SmallRng) -> String {
             ("X86_64", false) => (format!("r{}", row + 8), format!("movl ({name}),%r{}d", row + 8)),
             ("AArch64", true) => (String::new(), format!("STR W{},[X{location}]", row + 2)),
             ("AArch64", false) => (format!("X{}", row + 5), format!("LDR W{},[X{location}]", row + 5)),
+            ("RISCV", true) => (String::new(), format!("amoswap.w x0,x{},(x{})", row + 2, location + 8)),
+            ("RISCV", false) => (format!("x{}", row + 5), format!("lw x{},0(x{})", row + 5, location + 8)),
             (_, true) => (String::new(), format!("stw r{},0(r{})", row + 2, location + 8)),
             (_, false) => (format!("r{}", row + 5), format!("lwz r{},0(r{})", row + 5, location + 8)),
         };
@@ -42,11 +44,12 @@ fn random_test(dialect: &str, rng: &mut SmallRng) -> String {
         }
         code
     };
-    let rows = if matches!(dialect, "Rust" | "AArch64") { 2 } else { 3 };
+    let rows = if matches!(dialect, "Rust" | "AArch64" | "RISCV") { 2 } else { 3 };
     let threads = [0, 1].map(|thread| (0..rows).map(|row| access(thread, row)).collect_vec());
     let registers = match dialect {
         "AArch64" => "X0=x X1=y X2=1 X3=2",
         "PPC" => "r8=x r9=y r2=1 r3=2 r4=3",
+        "RISCV" => "x8=x x9=y x2=1 x3=2",
         _ => "",
     };
     let state = registers.split_whitespace().map(|own| format!("0:{own}; 1:{own};")).join(" ");
@@ -73,7 +76,7 @@ fn with_condition(text: &str) -> String {
 
 #[test]
 fn the_answer_costs_what_an_exhaustive_search_finds() {
-    for dialect in ["Rust", "X86_64", "AArch64", "PPC"] {
+    for dialect in ["Rust", "X86_64", "AArch64", "PPC", "RISCV"] {
         let mut ordered = 0;
         for seed in 0..14 {
             let text = with_condition(&random_test(dialect, &mut SmallRng::seed_from_u64(seed)));

@@ -80,7 +80,11 @@ struct Part {
 impl Merger {
     pub fn add(&mut self, sighting: Sighting) -> Result<(), ResultError> {
         let Sighting { file, text, mapping, reference, machine, origin, outcome } = sighting;
-        let program = syntax::parse_canonical(&text).map_err(|error| error.locate(&file, &text))?;
+        let mut program = syntax::parse_canonical(&text).map_err(|error| error.locate(&file, &text))?;
+        // litmus7 hands every instruction to the assembler as it is.
+        if !matches!(origin, Origin::Log { .. }) {
+            program.substitute();
+        }
         let misfit = |cause| ResultError::Misfit { test: program.name.clone(), file: file.clone(), cause };
         let hardware = outcome.resolve(&program, machine).map_err(misfit)?;
         let positive = hardware.count_where(|state| program.question.condition.proposition.holds(state));
@@ -213,11 +217,13 @@ pub fn label(rows: &mut [Row]) {
     rows.sort_by(|a, b| (&a.label, &a.text, a.mapping.name).cmp(&(&b.label, &b.text, b.mapping.name)));
     for namesakes in rows.chunk_by_mut(|a, b| a.program.name == b.program.name) {
         let programs_differ = !namesakes.iter().map(|row| row.program.fingerprint()).all_equal();
+        let runs_differ = !namesakes.iter().map(|row| row.program.substitutes().is_empty()).all_equal();
         for row in namesakes {
             let hash = programs_differ.then(|| sha256(&row.text)[..8].to_owned());
             let marks = hash
                 .into_iter()
                 .chain((!row.mapping.is_default()).then(|| row.mapping.name.into()))
+                .chain((runs_differ && !row.program.substitutes().is_empty()).then(|| "with fences".into()))
                 .join(", ");
             if !marks.is_empty() {
                 row.label += &format!(" ({marks})");

@@ -197,7 +197,7 @@ pub struct Gen {
     #[arg(long, value_name = "N", value_parser = values::count)]
     pub random: Option<u64>,
 
-    /// X86_64, X86, AArch64, PPC, C, Java or Rust [default: this machine's assembly]
+    /// X86_64, X86, AArch64, PPC, RISCV, C, Java or Rust [default: this machine's assembly]
     #[arg(long, visible_alias = "arch", value_name = "NAME", value_parser = values::dialect)]
     pub dialect: Option<&'static Dialect>,
 
@@ -209,13 +209,17 @@ pub struct Gen {
     #[arg(long, value_name = "N", default_value_t = 4, value_parser = clap::value_parser!(u8).range(2..=8))]
     pub threads: u8,
 
-    /// What may stand between two accesses: po,lwsync,addr or all [default: po and the full fence]
+    /// What may stand between two accesses: po,lwsync,addr or all, and RMWs such as rmw [default: po and the full fence]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     pub links: Vec<String>,
 
     /// What the accesses may be: rlx,acq,rel,sc or all [default: the dialect's usual]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     pub modes: Vec<String>,
+
+    /// The parts of a location that accesses may touch: q0,w0,w4,h2,b1 or all [default: tests of one size]
+    #[arg(long, value_name = "A,B", value_delimiter = ',', conflicts_with = "flow")]
+    pub parts: Vec<String>,
 
     /// What random programs may have beside straight code: branches,loops,waits or all [default: none]
     #[arg(long, value_name = "A,B", value_delimiter = ',', requires = "random", value_parser = values::control_flow)]

@@ -105,7 +105,7 @@ impl Runner<'_> {
     pub fn run_batch(&mut self, batch: &[Input], allowance: Option<Allowance>) -> Result<(), Stop> {
         let models = self.pipeline.models;
         let console = self.pipeline.console;
-        let tests: Vec<Loaded> = batch.iter().map(Loaded::read).collect();
+        let tests: Vec<Loaded> = batch.iter().map(Loaded::to_run).collect();
         let stored: Vec<_> = tests.iter().map(|test| self.earlier.take(&test.text)).collect();
         console.activity("asking the models".into());
         let platform = self.backend.setup().platform();

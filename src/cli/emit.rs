@@ -12,6 +12,7 @@ use crate::input;
 use crate::kernel::Kernel;
 use crate::kernel::project::{self, Contents, Target};
 use crate::program::Architecture;
+use crate::report::substitution;
 use crate::run::{Platform, RunError, board};
 use crate::words::counted;
 
@@ -24,7 +25,7 @@ pub fn emit(arguments: &arguments::Emit, console: &Console, status: &mut Status)
             folder.display()
         )));
     }
-    let tests: Vec<Loaded> = inputs.iter().map(Loaded::read).collect();
+    let tests: Vec<Loaded> = inputs.iter().map(Loaded::to_run).collect();
     let written_for = tests.iter().find_map(|test| test.program().ok()?.architecture());
     let target = arguments.target.clone().or_else(|| written_for.or(Architecture::host()).map(Target::linux));
     let target = target.ok_or_else(|| Stop::Usage("choose a --target".into()))?;
@@ -35,6 +36,9 @@ pub fn emit(arguments: &arguments::Emit, console: &Console, status: &mut Status)
     let mut described = Vec::new();
     for test in &tests {
         test.show_warnings(console);
+        if let Some(note) = test.program().ok().and_then(|program| substitution(program, &test.text)) {
+            console.note(&format!("{}: {note}", test.file));
+        }
         match describe(test, &models, target.architecture) {
             Ok(description) => described.push(description),
             Err(error) => console.complain(&error.render(Level::ERROR, test.file, &test.text)),

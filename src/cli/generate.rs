@@ -51,7 +51,8 @@ fn tests(arguments: &arguments::Gen) -> Result<Vec<Generated>, Stop> {
         };
         return arguments.cycles.iter().map(test).collect();
     }
-    let palette = dialect.palette(&arguments.links, &arguments.modes).map_err(Stop::failed)?;
+    let palette = dialect.palette(&arguments.links, &arguments.modes);
+    let palette = palette.and_then(|palette| palette.with_parts(&arguments.parts)).map_err(Stop::failed)?;
     let size = arguments.size.into();
     let threads = arguments.threads.into();
     let too_many = || Stop::Usage(format!("that makes over {}; ask for fewer", counted(MAX_TESTS, "test")));

@@ -25,6 +25,15 @@ impl<'a> Loaded<'a> {
         }
     }
 
+    /// Gives the test as hardware runs it, which is then also what the models judge.
+    pub fn to_run(input: &'a Input) -> Self {
+        let mut test = Self::read(input);
+        if let Ok(parsed) = &mut test.parsed {
+            parsed.program.substitute();
+        }
+        test
+    }
+
     pub fn program(&self) -> Result<&Program> {
         self.parsed.as_ref().map(|parsed| &parsed.program).map_err(Clone::clone)
     }

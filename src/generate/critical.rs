@@ -1,7 +1,7 @@
 //! Every critical cycle up to a size: a thread has one write, or two accesses of different locations, and a location
-//! is accessed by at most three threads, of which the middle one only writes it.
+//! is accessed by at most three threads, of which the middle one only writes it. The two accesses may also be one RMW.
 
-use itertools::Itertools;
+use itertools::{Itertools, iproduct};
 
 use super::cycle::{Cycle, Edge, Node};
 use super::dialect::Direction::{self, Read, Write};
@@ -23,7 +23,7 @@ pub fn cycles(palette: &Palette, edges: usize, threads: usize) -> impl Iterator<
             });
             let cycles =
                 choices.multi_cartesian_product().map(|nodes| Cycle { dialect: palette.dialect, nodes });
-            cycles.filter(|cycle| cycle.normalised().nodes == cycle.nodes)
+            cycles.filter(|cycle| cycle.flaw().is_none() && cycle.normalised().nodes == cycle.nodes)
         },
     )
 }
@@ -45,8 +45,10 @@ fn is_least_rotation(kinds: &[usize]) -> bool {
 fn nodes(palette: &Palette, direction: Direction, next: Option<Direction>) -> Vec<Node> {
     let edges = next.map_or(vec![Edge::EXTERNAL], |next| {
         let links = palette.links.iter().filter(|link| link.joins(direction, next));
-        links.map(|link| Edge::ProgramOrder { link, changes_location: true }).collect()
+        links.map(|link| Edge::ProgramOrder { link, changes_location: link.update.is_none() }).collect()
     });
     let modes = palette.modes.iter().filter(|mode| mode.suits(direction));
-    modes.cartesian_product(edges).map(|(mode, edge)| Node { direction, mode, edge }).collect()
+    let parts =
+        if palette.parts.is_empty() { vec![None] } else { palette.parts.iter().copied().map(Some).collect() };
+    iproduct!(modes, parts, edges).map(|(mode, bytes, edge)| Node { direction, mode, bytes, edge }).collect()
 }

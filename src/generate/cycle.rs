@@ -4,7 +4,8 @@ use itertools::Itertools;
 
 use super::dialect::{Dialect, Direction, Link, Mode};
 use super::{GenerateError, Generated};
-use crate::sketch::{Access, LOCATION_NAMES, MAX_ACCESSES, Sketch};
+use crate::sketch::dialect::Update;
+use crate::sketch::{Access, Bytes, LOCATION_NAMES, MAX_ACCESSES, Sketch};
 
 #[derive(Clone)]
 pub struct Cycle {
@@ -17,6 +18,8 @@ pub struct Cycle {
 pub struct Node {
     pub direction: Direction,
     pub mode: &'static Mode,
+    /// This is set if it touches a part of its location.
+    pub bytes: Option<Bytes>,
     pub edge: Edge,
 }
 
@@ -39,6 +42,15 @@ impl Edge {
         if let Edge::ProgramOrder { link, .. } = self { Some(link) } else { None }
     }
 
+    fn update(self) -> Option<Update> {
+        self.link()?.update
+    }
+
+    /// Whether it is program order between two instructions.
+    fn parts_instructions(self) -> bool {
+        self.link().is_some() && self.update().is_none()
+    }
+
     fn changes_location(self) -> bool {
         matches!(self, Edge::ProgramOrder { changes_location: true, .. })
     }
@@ -50,20 +62,47 @@ impl Cycle {
         self.nodes.split_inclusive(|node| node.edge == Edge::EXTERNAL)
     }
 
-    /// Fails, with the reason, if no test has this cycle.
-    pub fn test(&self) -> Result<Generated, GenerateError> {
+    /// Gives the reason why no test has this cycle, if its edges show one.
+    pub(super) fn flaw(&self) -> Option<&'static str> {
         let count =
             |is_counted: fn(Edge) -> bool| self.nodes.iter().filter(|node| is_counted(node.edge)).count();
+        let has_edge = |is_wanted: fn(Edge, [Bytes; 2]) -> bool| {
+            self.nodes.iter().circular_tuple_windows().any(|(from, to): (&Node, &Node)| {
+                is_wanted(from.edge, [from, to].map(|node| node.bytes.unwrap_or(Bytes::WHOLE)))
+            })
+        };
+        let flaws = [
+            (
+                count(|edge| edge == Edge::EXTERNAL) < 2,
+                "it needs two external edges to leave a thread and come back",
+            ),
+            (count(Edge::parts_instructions) == 0, "it needs an edge of program order"),
+            (count(Edge::changes_location) == 1, "it changes location once, and so cannot come back"),
+            (count(Edge::changes_location) > LOCATION_NAMES.len(), "it has more than 26 locations"),
+            (
+                has_edge(|edge, [from, to]| edge.link().is_none() && !from.overlaps(to)),
+                "the two ends of an Rf, Fr or Co edge must have a byte in common",
+            ),
+            (
+                has_edge(|edge, [from, to]| edge.update().is_some() && from != to),
+                "an RMW must write the bytes that it reads",
+            ),
+            (
+                has_edge(|edge, [from, _]| edge.update().is_some_and(|update| from.size < update.least_size)),
+                "the architecture has no RMW of so few bytes",
+            ),
+        ];
+        flaws.into_iter().find_map(|(applies, reason)| applies.then_some(reason))
+    }
+
+    /// Fails, with the reason, if no test has this cycle.
+    pub fn test(&self) -> Result<Generated, GenerateError> {
+        if let Some(reason) = self.flaw() {
+            return Err(GenerateError::ImpossibleCycle(reason));
+        }
         let refuse = |applies: bool, reason| {
             if applies { Err(GenerateError::ImpossibleCycle(reason)) } else { Ok(()) }
         };
-        refuse(
-            count(|edge| edge == Edge::EXTERNAL) < 2,
-            "it needs two external edges to leave a thread and come back",
-        )?;
-        refuse(count(|edge| edge.link().is_some()) == 0, "it needs an edge of program order")?;
-        refuse(count(Edge::changes_location) == 1, "it changes location once, and so cannot come back")?;
-        refuse(count(Edge::changes_location) > LOCATION_NAMES.len(), "it has more than 26 locations")?;
         let cycle = self.normalised();
         let sketch = cycle.sketch();
         refuse(
@@ -84,28 +123,26 @@ impl Cycle {
         let backwards = || (1..=length).rev().map(|index| index % length);
         let start = backwards()
             .find(starts_location)
-            .or_else(|| backwards().find(|&index| edge_into(index).link().is_some()));
+            .or_else(|| backwards().find(|&index| edge_into(index).parts_instructions()));
         let start = start.expect("there is an edge of program order");
 
         let mut accesses = Vec::new();
         let mut writers = vec![Vec::new()];
         for index in (start..length).chain(0..start) {
-            let Node { direction, mode, edge } = nodes[index];
+            let Node { direction, mode, bytes, edge } = nodes[index];
             let location = writers.len() - 1;
             if direction == Direction::Write {
                 writers[location]
                     .push(nodes[..index].iter().filter(|node| node.edge == Edge::EXTERNAL).count());
             }
-            let matters =
-                direction == Direction::Write || edge.link().is_none() || edge_into(index).link().is_none();
+            let matters = direction == Direction::Write
+                || !edge.parts_instructions()
+                || edge_into(index).link().is_none();
             let value = matters.then_some(writers[location].len());
             accesses.push(Access {
                 link: edge_into(index).link(),
-                direction,
-                mode,
-                location,
-                value,
-                control: None,
+                bytes,
+                ..Access::new(direction, mode, location, value)
             });
             writers.extend(edge.changes_location().then(Vec::new));
         }
@@ -119,17 +156,11 @@ impl Cycle {
             // The final value names the last write. The order of the others takes a thread that watches.
             if !writers[..writers.len() - 1].iter().all_equal() {
                 let mode = &self.dialect.modes[0];
-                let watch = |value| Access {
-                    link: None,
-                    direction: Direction::Read,
-                    mode,
-                    location,
-                    control: None,
-                    value: Some(value),
-                };
+                let watch = |value| Access::new(Direction::Read, mode, location, Some(value));
                 sketch.threads.push((1..writers.len()).map(watch).collect());
             }
         }
+        sketch.finish();
         sketch
     }
 }

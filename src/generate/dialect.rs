@@ -4,6 +4,7 @@ use std::sync::LazyLock;
 
 use super::{GenerateError, source};
 use crate::program::Architecture;
+use crate::sketch::Bytes;
 use crate::sketch::dialect::{CONTROL, DATA, PO, fence, mode};
 pub use crate::sketch::dialect::{Dependency, Dialect, Direction, Link, Mode};
 
@@ -30,6 +31,8 @@ const OF_SOURCE: &[Dialect] = &[
             mode("Rlx", "relaxed", "relaxed"), mode("Na", PLAIN, PLAIN), mode("Acq", "acquire", ""),
             mode("Rel", "", "release"), mode("Sc", "seq_cst", "seq_cst"),
         ],
+        updates: &[],
+        has_mixed_sizes: false,
         print: source::c,
     },
     Dialect {
@@ -42,6 +45,8 @@ const OF_SOURCE: &[Dialect] = &[
             mode("Na", "get", "set"), mode("Rlx", "getOpaque", "setOpaque"), mode("Acq", "getAcquire", ""),
             mode("Rel", "", "setRelease"), mode("Sc", "getVolatile", "setVolatile"),
         ],
+        updates: &[],
+        has_mixed_sizes: false,
         print: source::java,
     },
     Dialect {
@@ -51,6 +56,8 @@ const OF_SOURCE: &[Dialect] = &[
             fence("FenceRel", "fencerel", "Release"), fence("FenceAR", "fencear", "AcqRel"), DATA, CONTROL,
         ],
         modes: &[mode("Rlx", "Relaxed", "Relaxed"), mode("Acq", "Acquire", ""), mode("Rel", "", "Release"), mode("Sc", "SeqCst", "SeqCst")],
+        updates: &[],
+        has_mixed_sizes: false,
         print: source::rust,
     },
 ];
@@ -60,6 +67,20 @@ pub struct Palette {
     pub dialect: &'static Dialect,
     pub links: Vec<&'static Link>,
     pub modes: Vec<&'static Mode>,
+    /// This is empty for tests of one size.
+    pub parts: Vec<Bytes>,
+}
+
+impl Palette {
+    /// Lets accesses be of the parts with these names, or of `all`.
+    pub fn with_parts(mut self, names: &[String]) -> Result<Self, GenerateError> {
+        if !names.is_empty() && !self.dialect.has_mixed_sizes {
+            return Err(GenerateError::OneSize(self.dialect.name));
+        }
+        let all: Vec<Bytes> = Bytes::all().collect();
+        self.parts = self.dialect.choose(names, &all, [0, all.len()], Bytes::to_string, "part")?;
+        Ok(self)
+    }
 }
 
 impl Dialect {
@@ -74,15 +95,25 @@ impl Dialect {
     }
 
     /// By tag and by notation, or `all`. Without names: program order, the full fence, and the default mode.
+    /// An RMW is no part of `all`, and must be named.
     pub fn palette(
         &'static self,
         links: &[impl AsRef<str>],
         modes: &[impl AsRef<str>],
     ) -> Result<Palette, GenerateError> {
+        let every_link: Vec<&Link> = self.links.iter().chain(self.updates).collect();
+        let every_mode: Vec<&Mode> = self.modes.iter().collect();
         let palette = Palette {
             dialect: self,
-            links: self.choose(links, self.links, 2, |link| link.tag, "link")?,
-            modes: self.choose(modes, self.modes, 1, |mode| mode.notation, "mode")?,
+            links: self.choose(links, &every_link, [2, self.links.len()], |link| link.tag.into(), "link")?,
+            modes: self.choose(
+                modes,
+                &every_mode,
+                [1, self.modes.len()],
+                |mode| mode.notation.into(),
+                "mode",
+            )?,
+            parts: Vec::new(),
         };
         let lacks = |direction| !palette.modes.iter().any(|mode| mode.suits(direction));
         match [Direction::Read, Direction::Write].map(lacks) {
@@ -91,20 +122,24 @@ impl Dialect {
         }
     }
 
-    fn choose<T>(
+    /// The first `usual` entries of the table are chosen if there are no names, and the first `all` by that word.
+    fn choose<T: Copy>(
         &self,
         names: &[impl AsRef<str>],
-        table: &'static [T],
-        usual: usize,
-        name_of: fn(&T) -> &str,
+        table: &[T],
+        [usual, all]: [usize; 2],
+        name_of: fn(&T) -> String,
         kind: &'static str,
-    ) -> Result<Vec<&'static T>, GenerateError> {
-        let means = |name: &str, entry| {
-            ["all", name_of(entry)].iter().any(|known| known.eq_ignore_ascii_case(name.trim()))
+    ) -> Result<Vec<T>, GenerateError> {
+        let means = |name: &str, index: usize| {
+            let name = name.trim();
+            name_of(&table[index]).eq_ignore_ascii_case(name)
+                || index < all && name.eq_ignore_ascii_case("all")
         };
-        if let Some(stray) = names.iter().find(|name| !table.iter().any(|entry| means(name.as_ref(), entry)))
+        if let Some(stray) =
+            names.iter().find(|name| !(0..table.len()).any(|index| means(name.as_ref(), index)))
         {
-            let known = table.iter().map(|entry| name_of(entry).into()).collect();
+            let known = table.iter().map(name_of).collect();
             return Err(GenerateError::UnknownName {
                 dialect: self.name,
                 kind,
@@ -112,9 +147,10 @@ impl Dialect {
                 known,
             });
         }
-        Ok(match names {
-            [] => table[..usual].iter().collect(),
-            _ => table.iter().filter(|entry| names.iter().any(|name| means(name.as_ref(), entry))).collect(),
-        })
+        let is_chosen = |&index: &usize| match names {
+            [] => index < usual,
+            _ => names.iter().any(|name| means(name.as_ref(), index)),
+        };
+        Ok((0..table.len()).filter(is_chosen).map(|index| table[index]).collect())
     }
 }

@@ -19,6 +19,8 @@ pub enum GenerateError {
     UnknownName { dialect: &'static str, kind: &'static str, name: String, known: Vec<String> },
     #[error("none of those modes is for {0}")]
     NoModeFor(&'static str),
+    #[error("mixed-size tests can be written in X86_64, AArch64, PPC and RISCV, but not in {0}")]
+    OneSize(&'static str),
     /// No test has this cycle, for the reason given.
     #[error("{0}")]
     ImpossibleCycle(&'static str),

@@ -69,12 +69,16 @@ impl Cycle {
 
     fn tag(&self, thread: &[Node]) -> String {
         if let [only] = thread {
-            return if *only.mode == self.dialect.modes[0] { "" } else { only.mode.notation }.into();
+            return if self.is_usual(only) { String::new() } else { self.annotation(only) };
         }
         let step = |(from, to): (&Node, &Node)| {
             let edge = match from.edge {
                 Edge::ProgramOrder { link, changes_location } => {
-                    format!("{}{}", link.tag, if changes_location { "" } else { "s" })
+                    format!(
+                        "{}{}",
+                        link.tag,
+                        if changes_location || link.update.is_some() { "" } else { "s" }
+                    )
                 }
                 Edge::Communication { .. } => super::notation::word(from.edge, from.direction, to.direction),
             };

@@ -6,7 +6,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::Generated;
 use super::dialect::{Direction, Palette};
-use crate::sketch::{Access, Control, MAX_ACCESSES, Sketch};
+use crate::sketch::{Access, Bytes, Control, MAX_ACCESSES, Sketch};
 
 /// What a random program may have beside straight code.
 #[derive(Clone, Copy)]
@@ -51,22 +51,28 @@ fn sketch(palette: &Palette, size: usize, threads: usize, rng: &mut Xoshiro256Pl
     for turn in 0..size {
         let thread = turn % threads.len();
         let direction = if rng.random() { Direction::Write } else { Direction::Read };
-        let location = rng.random_range(0..writes.len());
-        writes[location] += usize::from(direction == Direction::Write);
-        let link = threads[thread].last().and_then(|last| {
+        let mut location = rng.random_range(0..writes.len());
+        let mut bytes = palette.parts.choose(rng).copied();
+        let last = threads[thread].last();
+        let link = last.and_then(|last| {
+            let size = last.bytes.unwrap_or(Bytes::WHOLE).size;
+            let links = palette.links.iter().filter(|link| {
+                link.joins(last.direction, direction)
+                    && link.update.is_none_or(|update| size >= update.least_size)
+            });
             // Were most accesses fenced, few programs would have a weak outcome.
-            let links = palette.links.iter().filter(|link| link.joins(last.direction, direction));
             links.clone().find(|link| link.is_bare() && rng.random()).or_else(|| links.choose(rng)).copied()
         });
+        if let Some(read) = last.filter(|_| link.is_some_and(|link| link.update.is_some())) {
+            (location, bytes) = (read.location, read.bytes);
+        }
+        writes[location] += usize::from(direction == Direction::Write);
         let mode = palette.modes.iter().filter(|mode| mode.suits(direction)).choose(rng);
         let mode = mode.expect("a palette has a mode for each direction");
         threads[thread].push(Access {
             link,
-            direction,
-            mode,
-            location,
-            value: Some(writes[location]),
-            control: None,
+            bytes,
+            ..Access::new(direction, mode, location, Some(writes[location]))
         });
     }
     for read in threads.iter_mut().flatten().filter(|access| access.direction == Direction::Read) {
@@ -74,10 +80,10 @@ fn sketch(palette: &Palette, size: usize, threads: usize, rng: &mut Xoshiro256Pl
     }
     let only_writes = threads.iter().flatten().all(|access| access.direction == Direction::Write);
     let observed = writes.iter().enumerate().filter(|&(_, &writes)| writes > usize::from(!only_writes));
-    Sketch {
-        threads,
-        finals: observed.map(|(location, &writes)| (location, rng.random_range(1..=writes))).collect(),
-    }
+    let finals = observed.map(|(location, &writes)| (location, rng.random_range(1..=writes))).collect();
+    let mut sketch = Sketch { threads, finals };
+    sketch.finish();
+    sketch
 }
 
 /// About half of the accesses that one of these kinds suits get it. Nothing says that a wait ever ends.

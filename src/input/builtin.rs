@@ -16,6 +16,8 @@ const FAMILY_ORDER: &[&str] = &[
     "atomics",
     "aarch64",
     "power",
+    "riscv",
+    "mixed-size",
     "rust",
     "c",
     "java",
@@ -25,10 +27,11 @@ const FAMILY_ORDER: &[&str] = &[
     "papers",
 ];
 
-/// These run only when named. The idioms are for `check`, the controls break a model on purpose, and the others are
-/// about compilers.
-const BY_NAME_ONLY: &[&str] = &["idioms", "controls", "pugh", "papers"];
+/// These run only when named. The idioms are for `check`, the controls break a model on purpose, most models have
+/// no meaning for mixed sizes, and the others are about compilers.
+const BY_NAME_ONLY: &[&str] = &["idioms", "controls", "mixed-size", "pugh", "papers"];
 
+#[derive(Clone, Copy)]
 pub struct BuiltIn {
     pub family: &'static str,
     pub name: &'static str,
@@ -56,6 +59,11 @@ pub fn all() -> Vec<BuiltIn> {
     let rank = |family| FAMILY_ORDER.iter().position(|&known| known == family).unwrap_or(FAMILY_ORDER.len());
     tests.sort_by_key(|test| (rank(test.family), test.family, test.name));
     tests
+}
+
+/// Gives the tests of the family with this name, in any letter case. There are none if it is no family's.
+pub fn family(name: &str) -> Vec<BuiltIn> {
+    all().into_iter().filter(|test| test.family.eq_ignore_ascii_case(name)).collect()
 }
 
 /// In any letter case.

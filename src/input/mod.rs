@@ -135,6 +135,8 @@ impl Expansion {
             ));
         } else if let Some(list) = marked_list.filter(|list| list.is_file()) {
             self.add_list(&list);
+        } else if let family @ [_, ..] = &builtin::family(&name.to_string_lossy())[..] {
+            self.inputs.extend(family.iter().copied().map(Input::built_in));
         } else {
             self.inputs.push(match builtin::find(&name.to_string_lossy()) {
                 Ok(test) => Input::at(name, Origin::BuiltIn(test.text)),

@@ -5,8 +5,8 @@
 use super::listing::{Switching, reference};
 use super::risc::{Assembler, Operands};
 use crate::program::architecture::aarch64::{
-    Address, Arithmetic, Atomic, CONDITIONS, Guard, Instruction, Modifier, Operand, Ordering, Register,
-    Selection, WriteBack, ZERO,
+    Address, Arithmetic, Atomic, CONDITIONS, Guard, Instruction, Modifier, Operand, Ordering, Pair, PairKind,
+    Register, Selection, WriteBack, ZERO,
 };
 use crate::program::{RegisterId, Width};
 
@@ -118,6 +118,7 @@ impl Printer<'_> {
                     vec![self.register(source), self.register(target), format!("[{}]", self.base(base))];
                 (format!("{stem}{}{order}{}", name(atomic), size(width)), operands)
             }
+            Instruction::Pair(pair) => return self.pair(pair),
             Instruction::Branch(test, target) => {
                 let (mnemonic, mut operands) = self.branch(test);
                 operands.push(reference(index, target));
@@ -127,6 +128,34 @@ impl Printer<'_> {
             Instruction::Clrex | Instruction::Nop | Instruction::Yield => return name(instruction),
         };
         format!("{mnemonic} {}", operands.join(", "))
+    }
+
+    fn pair(&mut self, Pair { kind, data, address, order }: Pair) -> String {
+        let acquire = if order.acquires() { "a" } else { "" };
+        let release = if order.releases() { "l" } else { "" };
+        let address = self.address(address);
+        let own = self.registers(&data).join(", ");
+        match kind {
+            PairKind::Load => format!("ldp {own}, {address}"),
+            PairKind::LoadSignedWords => format!("ldpsw {own}, {address}"),
+            PairKind::Store => format!("stp {own}, {address}"),
+            PairKind::LoadExclusive => format!("ld{acquire}xp {own}, {address}"),
+            PairKind::StoreExclusive { status } => {
+                format!("st{release}xp {}, {own}, {address}", self.register(status))
+            }
+            // It needs consecutive registers, which the compiler cannot be asked for. Moves keep the dependencies.
+            PairKind::CompareAndSwap { new } => {
+                self.operands.features.insert("lse");
+                self.operands.scratch = &["x0", "x1", "x2", "x3"];
+                let fixed = [0, 1, 2, 3].map(|number| format!("{}{number}", view(data[0].width)));
+                let chosen = self.registers(&[data, new].concat());
+                let mut lines: Vec<String> =
+                    fixed.iter().zip(&chosen).map(|(to, from)| format!("mov {to}, {from}")).collect();
+                lines.push(format!("casp{acquire}{release} {}, {address}", fixed.join(", ")));
+                lines.extend(chosen.iter().zip(&fixed).take(2).map(|(to, from)| format!("mov {to}, {from}")));
+                lines.join("\\n")
+            }
+        }
     }
 
     fn branch(&mut self, test: Guard) -> (String, Vec<String>) {

@@ -17,6 +17,7 @@ mod listing;
 mod power;
 pub mod project;
 mod risc;
+mod riscv;
 mod rustc;
 pub mod timed;
 mod x86;
@@ -98,6 +99,7 @@ impl ThreadCode {
             Code::X86(instructions) => x86::execution(instructions, thread, form)?,
             Code::AArch64(instructions) => aarch64::ASSEMBLER.execution(instructions, thread, form)?,
             Code::Power(instructions) => power::ASSEMBLER.execution(instructions, thread, form)?,
+            Code::RiscV(instructions) => riscv::ASSEMBLER.execution(instructions, thread, form)?,
             Code::Merged(..) => unreachable!("only models merge threads"),
         };
         let outputs: Vec<RegisterId> =
@@ -143,6 +145,8 @@ pub fn generate(program: &Program, architecture: Architecture) -> Result<Kernel>
             columns.push(column);
         }
     }
+    shape.starts_on_lines =
+        program.locations.iter().any(|location| !location.parts.is_empty() && location.bytes() > 8);
     shape.narrows_addresses = shape.uses_addresses && program.may_narrow_an_address();
     let mut kernel = Kernel { bodies, shape, columns };
     if program.threads.len() > 1 {

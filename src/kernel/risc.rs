@@ -1,4 +1,4 @@
-//! What the AArch64 and Power kernels share: one `asm!` block, in which the compiler picks every register.
+//! What the AArch64, Power and RISC-V kernels share: one `asm!` block, in which the compiler picks every register.
 
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -9,7 +9,7 @@ use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::program::architecture::risc::{FIRST_SYMBOLIC, FLAGS};
 use crate::program::{Expr, Flow, Form, Op, RegisterId, Thread};
 
-/// What `asm!` can spare on both architectures.
+/// What `asm!` can spare on all three.
 const MAX_OPERANDS: usize = 25;
 
 const FLAG_REGISTERS: Range<RegisterId> = FLAGS..FLAGS + 4;
@@ -20,6 +20,8 @@ pub struct Operands {
     registers: BTreeSet<RegisterId>,
     constants: Vec<i64>,
     pub features: BTreeSet<&'static str>,
+    /// The instructions name these machine registers themselves, so the compiler must keep clear of them.
+    pub scratch: &'static [&'static str],
 }
 
 impl Operands {
@@ -76,8 +78,8 @@ impl<I> Assembler<I> {
         let start = if reads_flags { self.clear_flags } else { &[] };
         let (mut arguments, accesses) = listing(lines, &flow, start, is_sliced.then_some(&self.switching));
         let variables = if is_sliced { &["point", "left", "flags"][..] } else { &[] };
-        let Operands { registers, constants, features } = operands;
-        if registers.len() + constants.len() + variables.len() > MAX_OPERANDS {
+        let Operands { registers, constants, features, scratch } = operands;
+        if registers.len() + constants.len() + variables.len() + scratch.len() > MAX_OPERANDS {
             let message = format!(
                 "this thread uses more than {MAX_OPERANDS} registers, which is all that a kernel has for it"
             );
@@ -98,6 +100,7 @@ impl<I> Assembler<I> {
                 .enumerate()
                 .map(|(index, number)| format!("c{index} = inout({class}) {number}i64 => _")),
         );
+        arguments.extend(scratch.iter().map(|register| format!("out(\"{register}\") _")));
         arguments.extend(self.clobbers.iter().map(|&clobber| clobber.to_owned()));
         arguments
             .extend(self.switching_clobbers.iter().filter(|_| is_sliced).map(|&clobber| clobber.to_owned()));

@@ -1,4 +1,4 @@
-//! Decides a source test for ARM or Power without searching their own executions, where two other models agree.
+//! Decides a source test for ARM, Power or RISC-V without searching their own executions, where two other models agree.
 //!
 //! The compiled code can do whatever SC allows. And std's atomics are compiled so that it does nothing that C++20
 //! forbids (Lahav et al., PLDI 2017; Podkopaev, Lahav and Vafeiadis, POPL 2019). So if those two allow the same states,
@@ -8,6 +8,7 @@ use super::cat::{Cat, Vocabulary};
 use super::limits::Deadline;
 use super::operational::{explore, sc};
 use super::{Allowed, Limits, incremental};
+use crate::program::architecture::Operation;
 use crate::program::{Architecture, Change, Form, Op, Order, Program};
 
 /// The program must have the `rust` mapping. Gives nothing unless the two bounds meet.
@@ -32,12 +33,12 @@ fn escapes_the_bounds(op: &Op, architecture: Architecture) -> bool {
         Op::Update { access, change: Change::Apply(rmw, _), .. } => {
             access.form == Form::Droppable || (rustc.skips_idle_store)(*rmw)
         }
-        Op::Update { change: Change::CompareExchange { weak: true, .. }, .. } if !rustc.uses_exclusives => {
+        Op::Update { change: Change::CompareExchange { weak: true, .. }, .. } if !rustc.fails_spuriously => {
             true
         }
         // The leading fence is skipped if the comparison fails.
         Op::Update { change: Change::CompareExchange { on_failure, .. }, .. } => {
-            *on_failure == Order::SeqCst && (rustc.leading_fence)(Order::SeqCst, false).is_some()
+            *on_failure == Order::SeqCst && (rustc.leading_fence)(Order::SeqCst, Operation::Rmw).is_some()
         }
         _ => false,
     }

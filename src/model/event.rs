@@ -1,5 +1,7 @@
 //! One access or fence of a candidate execution.
 
+use std::ops::Range;
+
 use fixedbitset::FixedBitSet;
 
 use super::terms::TermId;
@@ -28,8 +30,8 @@ pub struct Reads {
 }
 
 impl Reads {
-    pub fn only(position: usize) -> Self {
-        Self { carried: FixedBitSet::from_iter([position]), picking: FixedBitSet::new() }
+    pub fn only(positions: Range<usize>) -> Self {
+        Self { carried: FixedBitSet::from_iter(positions), picking: FixedBitSet::new() }
     }
 
     pub fn includes(&self, position: usize) -> bool {
@@ -72,6 +74,10 @@ pub struct Event {
     pub thread: Option<usize>,
     /// Its index among its thread's events.
     pub position: usize,
+    /// This is the position of the first event of its instruction. Program order does not part those.
+    pub instruction: usize,
+    /// This is the position of the first event of its single-copy atomic access, which has an event for each cell.
+    pub access: usize,
     pub kind: Kind,
     pub cell: Option<usize>,
     pub order: Order,
@@ -97,6 +103,7 @@ impl Event {
     /// Gives what an architecture's vocabulary can know of it, unless it is a fence.
     pub fn machine_access(&self) -> Option<MachineAccess> {
         self.cell.map(|_| MachineAccess {
+            is_read: self.read.is_some(),
             is_write: self.written.is_some(),
             order: self.order,
             form: self.form,
@@ -117,6 +124,11 @@ pub fn is_atomic_pair(read: &Event, write: &Event) -> bool {
     same_thread(read, write) && write.paired_read == Some(read.position)
 }
 
+pub fn same_instruction(a: &Event, b: &Event) -> bool {
+    same_thread(a, b) && a.instruction == b.instruction
+}
+
+/// Whether the two are a read and a write of one RMW instruction.
 pub fn is_one_instruction(read: &Event, write: &Event) -> bool {
-    is_atomic_pair(read, write) && write.form != Form::Exclusive
+    same_instruction(read, write) && read.kind == Kind::Read && write.kind == Kind::Write
 }

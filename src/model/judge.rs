@@ -124,7 +124,8 @@ impl Judge<'_> {
         if counted::always_ends(self.program) {
             return Some(Termination::Ends);
         }
-        if matches!(self.model.definition, Definition::UsersCat(_)) || self.program.has_exclusives() {
+        let has_machine = !self.program.has_exclusives() && !self.program.has_mixed_sizes();
+        if matches!(self.model.definition, Definition::UsersCat(_)) || !has_machine {
             return None;
         }
         // Every built-in model allows every interleaving. OHMM allows no more to a test without a race.

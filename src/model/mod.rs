@@ -248,15 +248,17 @@ impl Model {
         mapping: &'a Mapping,
     ) -> Result<Judge<'a>, Inapplicable> {
         let judge = |method| Judge { model: self, program, mapping, method };
+        let is_mixed = program.has_mixed_sizes();
         let cat = match self.definition {
             Definition::Machine { build, scope, equivalent } => {
                 scope(program)?;
-                if !program.has_exclusives() {
+                if !program.has_exclusives() && !is_mixed {
                     return Ok(judge(Method::Machine { build, equivalent }));
                 }
-                // A machine's states do not say who has written since an exclusive load.
+                // A machine's states do not say who has written since an exclusive load, and it moves whole cells.
                 Cat::built_in(equivalent)
             }
+            Definition::Guessing { .. } if is_mixed => return Err(Inapplicable::MixedSizes),
             Definition::Guessing { search, scope, refutation, waiting } => {
                 return scope(program).map(|()| judge(Method::Guessing { search, refutation, waiting }));
             }
@@ -270,7 +272,7 @@ impl Model {
         {
             return Err(Inapplicable::OtherArchitecture { model, test });
         }
-        let compiled = cat.compiled(vocabulary)?;
+        let compiled = if is_mixed { cat.for_mixed_sizes(vocabulary)? } else { cat.compiled(vocabulary)? };
         if vocabulary == Vocabulary::Source
             && !compiled.knows_signals
             && program.has_op(|op| op.access().is_some_and(|access| access.is_signal))
@@ -281,7 +283,7 @@ impl Model {
             Definition::Cat(_, Shortcut::Bounds) if hardware.is_none() || !mapping.is_default() => {
                 Shortcut::None
             }
-            Definition::Cat(_, shortcut) => shortcut,
+            Definition::Cat(_, shortcut) if !is_mixed => shortcut,
             _ => Shortcut::None,
         };
         Ok(judge(Method::Axioms(Axiomatic { model: compiled, shortcut })))

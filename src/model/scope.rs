@@ -9,6 +9,8 @@ pub enum Inapplicable {
     Feature(&'static str),
     #[error("it has no meaning for {} instructions", .0.title())]
     Instructions(Architecture),
+    #[error("it has no meaning for mixed-size accesses")]
+    MixedSizes,
     #[error("a variable is either volatile or not, and {0} may be accessed in both ways")]
     MixedVolatile(String),
     #[error("its language has no {0}")]

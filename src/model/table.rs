@@ -149,5 +149,11 @@ pub static MODELS: LazyLock<Vec<Model>> = LazyLock::new(|| {
             explored("cpp20.cat", incremental::c11::CPP20),
             "The model of C++ and Rust: RC11 with load buffering, and with shorter release sequences",
         ),
+        model(
+            "rvwmo",
+            "RVWMO",
+            bounded("rvwmo.cat"),
+            "The model of RISC-V hardware. It judges source tests through the mapping",
+        ),
     ]
 });

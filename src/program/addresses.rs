@@ -88,6 +88,7 @@ impl Survey {
                 let [left, right] = sides.each_ref().map(|side| self.may_be_address(side, holders));
                 match operator {
                     Operator::Add | Operator::And | Operator::Or => left || right,
+                    Operator::Xor => (left || right) && sides[0] != sides[1],
                     Operator::Sub => left && sides[0] != sides[1],
                     _ => false,
                 }

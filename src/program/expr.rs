@@ -59,6 +59,8 @@ impl Operator {
                 false.into()
             }
             (And | Or, Address { .. }, _) if left == right => left,
+            (Or | Xor, Address { .. }, Int(0)) => left,
+            (Or | Xor, Int(0), Address { .. }) => right,
             (Xor, Address { .. }, _) if left == right => Value::ZERO,
             _ => Undefined,
         }

@@ -12,9 +12,8 @@ mod fence;
 pub mod mapping;
 mod op;
 mod orders;
-
+mod parts;
 mod question;
-
 pub mod signal;
 mod statement;
 pub mod tearing;
@@ -26,13 +25,15 @@ pub use architecture::{Architecture, Code};
 pub use condition::{Condition, Proposition, Quantifier, Term};
 pub use expr::{Expr, Operator};
 pub use fence::{Fence, MachineFence};
-pub use op::{Access, Change, Flow, Form, Op, Order, Rmw};
+pub use op::{Access, Change, Flow, Form, Half, Op, Order, Rmw};
 pub use orders::OtherOrders;
+pub use parts::Part;
 pub use question::{Grade, Grades, Observed, Place, Question, State};
 pub use statement::Statement;
 pub use value::{IntType, NamedValue, Value, Width};
 pub use wait::Wait;
 
+use crate::diagnostic::Span;
 use architecture::x86;
 use assertion::Assertions;
 
@@ -82,12 +83,14 @@ pub enum Language {
 #[derive(Clone, Debug, Hash)]
 pub struct Location {
     pub name: String,
-    /// The type of each cell. Every access has exactly this width.
+    /// The type of each cell. Every access has exactly this width, unless the location has `parts`.
     pub cell: IntType,
     /// A value for each cell.
     pub initial: Vec<Value>,
     /// Whether each pair of cells is the two halves of a Java `long`.
     pub is_halved: bool,
+    /// A location with accesses of mixed sizes is cut into these, so that each access covers whole ones.
+    pub parts: Vec<Part>,
 }
 
 #[derive(Clone, Debug, Hash)]
@@ -209,6 +212,27 @@ impl Program {
         self.threads.first()?.code.architecture()
     }
 
+    /// Whether some location is accessed in pieces of different sizes or offsets, or by a pair.
+    pub fn has_mixed_sizes(&self) -> bool {
+        self.locations.iter().any(|location| !location.parts.is_empty())
+    }
+
+    /// Puts what hardware runs in the place of each instruction that it lacks.
+    pub fn substitute(&mut self) {
+        for thread in &mut self.threads {
+            thread.code.substitute();
+        }
+    }
+
+    /// Gives the thread and the place of each instruction that [`Self::substitute`] has replaced.
+    pub fn substitutes(&self) -> Vec<(usize, Span)> {
+        let mut all = Vec::new();
+        for (number, thread) in self.threads.iter().enumerate() {
+            all.extend(thread.code.substitutes().into_iter().map(|span| (number, span)));
+        }
+        all
+    }
+
     pub fn has_exclusives(&self) -> bool {
         self.has_op(|op| op.access().is_some_and(|access| access.form == Form::Exclusive))
     }
@@ -245,8 +269,12 @@ impl Location {
         self.name.starts_with(Self::STACK)
     }
 
+    pub fn bytes(&self) -> usize {
+        self.initial.len() * self.cell.width.bytes()
+    }
+
     /// `offset`, if that many bytes from the start is within the location.
     pub fn inside(&self, offset: i64) -> Option<usize> {
-        usize::try_from(offset).ok().filter(|&offset| offset < self.initial.len() * self.cell.width.bytes())
+        usize::try_from(offset).ok().filter(|&offset| offset < self.bytes())
     }
 }

@@ -85,6 +85,14 @@ pub struct Access {
     /// Whether it implements a lock, `start` or `join`, on a location that the test cannot name.
     pub is_signal: bool,
     pub form: Form,
+    /// This is set if one instruction accesses a pair of neighbouring values. The second half follows the first.
+    pub half: Option<Half>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Half {
+    First,
+    Second,
 }
 
 /// What sets a machine instruction's access apart, beyond its order.
@@ -104,7 +112,7 @@ pub enum Form {
 
 impl Access {
     pub fn new(address: Expr, cell: IntType, order: Order) -> Self {
-        Self { address, cell, order, is_signal: false, form: Form::Usual }
+        Self { address, cell, order, is_signal: false, form: Form::Usual, half: None }
     }
 }
 
@@ -156,6 +164,7 @@ pub enum Change {
     CompareExchange { expected: Expr, new: Expr, succeeded: RegisterId, weak: bool, on_failure: Order },
     /// A store that pairs with the last exclusive load, which read `loaded`. It reads nothing itself. It fails
     /// unless that load was of this cell and no other thread has written there since, and may fail anyway.
+    /// The second half of a pair succeeds just if `is_reserved` says that the first did.
     Conditional { is_reserved: Expr, loaded: Expr, new: Expr, succeeded: RegisterId },
 }
 

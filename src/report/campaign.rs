@@ -24,9 +24,12 @@ pub fn write(
 ) -> io::Result<Vec<String>> {
     let mut reporter: Box<dyn Reporter> = match format {
         Format::Text => return write_text(out, campaign, is_full).map(|()| Vec::new()),
-        Format::Csv => {
-            Box::new(csv::Csv { models: campaign.models.clone(), has_hardware: true, has_sources: true })
-        }
+        Format::Csv => Box::new(csv::Csv {
+            models: campaign.models.clone(),
+            has_hardware: true,
+            has_sources: true,
+            warnings: Vec::new(),
+        }),
         _ => reporter(format, &campaign.models, None),
     };
     reporter.begin(out)?;

@@ -8,7 +8,7 @@ use itertools::Itertools;
 use super::{hangs, jvm, reach};
 use crate::findings::{Findings, NotRun, Run};
 use crate::model::Cut;
-use crate::program::{Op, Order};
+use crate::program::{Op, Order, Program};
 use crate::run::Placement;
 use crate::verdict::Answer;
 use crate::words::{counted, listed};
@@ -16,6 +16,7 @@ use crate::words::{counted, listed};
 pub fn caveats(findings: &Findings) -> Vec<String> {
     let mut caveats = hangs::of_models(findings);
     caveats.extend(model_caveats(findings));
+    caveats.extend(substitution(findings.program, findings.text));
     caveats.extend(
         findings
             .not_run
@@ -108,6 +109,21 @@ pub fn caveats(findings: &Findings) -> Vec<String> {
         );
     }
     caveats
+}
+
+/// Says which instructions do not run as they were written, if there are any.
+pub fn substitution(program: &Program, text: &str) -> Option<String> {
+    let places = program
+        .substitutes()
+        .into_iter()
+        .map(|(thread, span)| format!("P{thread}'s at line {}", span.line(text)));
+    let places = listed(places);
+    (!places.is_empty()).then(|| {
+        format!(
+            "Substituted: base hardware has no annotated plain load or store, so fences stand for the annotation \
+             ({places}). The models judge that code, which may allow fewer states than the test as written"
+        )
+    })
 }
 
 pub fn other_code(titles: &str, is_of_jvm: bool) -> String {

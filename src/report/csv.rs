@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::{Failure, Reporter};
+use super::{Failure, Reporter, substitution};
 use crate::findings::{Findings, NotRun};
 use crate::model::{Model, Termination};
 use crate::verdict::{Answer, Ruling, Verdict};
@@ -12,6 +12,7 @@ pub struct Csv {
     pub has_hardware: bool,
     /// Whether rows come from stored results, and so say which machine and program they are of.
     pub has_sources: bool,
+    pub warnings: Vec<String>,
 }
 
 /// What a row is about.
@@ -81,6 +82,10 @@ impl Csv {
 }
 
 impl Reporter for Csv {
+    fn take_warnings(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.warnings)
+    }
+
     fn begin(&mut self, out: &mut dyn Write) -> io::Result<()> {
         rows(out, [self.header().into_iter().map(inert)])
     }
@@ -90,6 +95,7 @@ impl Reporter for Csv {
         if let Some(NotRun::Refused(error)) = &findings.not_run {
             return rows(out, [self.stateless([file, &program.name, "error", error])]);
         }
+        self.warnings.extend(substitution(program, findings.text).map(|caveat| format!("{file}: {caveat}")));
         let mut all = Vec::new();
         for state in findings.states() {
             let count = findings.run.as_ref().and_then(|run| run.hardware.histogram.get(state)).copied();

@@ -81,6 +81,9 @@ fn histogram(out: &mut dyn Write, findings: &Findings, hardware: &Hardware) -> i
     writeln!(out, "{}\n\nWitnesses\nPositive: {positive}, Negative: {negative}", tally.answer())?;
     writeln!(out, "{} is {negation}validated", tally.condition())?;
     writeln!(out, "{HASH}\nPlacement={}", hardware.concurrency().name())?;
+    if !program.substitutes().is_empty() {
+        writeln!(out, "Substituted=fences")?;
+    }
     if hardware.has_hung() {
         writeln!(out, "Hang=seen")?;
     }

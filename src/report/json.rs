@@ -34,6 +34,8 @@ struct Record<'a> {
     keys: Option<Vec<&'a str>>,
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     models: IndexMap<&'a str, ModelRecord<'a>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    substituted: Vec<PlaceRecord>,
     #[serde(skip_serializing_if = "Option::is_none")]
     reference: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -60,7 +62,7 @@ enum ModelRecord<'a> {
         #[serde(skip_serializing_if = "Option::is_none")]
         may_hang: Option<bool>,
         #[serde(skip_serializing_if = "Vec::is_empty")]
-        hangs: Vec<WaitRecord>,
+        hangs: Vec<PlaceRecord>,
         #[serde(skip_serializing_if = "std::ops::Not::not")]
         undefined: bool,
         #[serde(skip_serializing_if = "Option::is_none")]
@@ -90,7 +92,7 @@ struct AccessRecord<'a> {
 }
 
 #[derive(Serialize)]
-pub struct WaitRecord {
+pub struct PlaceRecord {
     thread: usize,
     line: usize,
 }
@@ -115,7 +117,7 @@ struct HardwareRecord {
     #[serde(skip_serializing_if = "Option::is_none")]
     unconfined: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    hang: Option<Vec<WaitRecord>>,
+    hang: Option<Vec<PlaceRecord>>,
     unseen_bound: Option<f64>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     needs_cpus: Vec<Need>,
@@ -188,6 +190,11 @@ fn record<'a>(file: &'a str, findings: &'a Findings) -> Record<'a> {
         error,
         keys: Some(program.question.keys().iter().map(|key| key.name.as_str()).collect()),
         models: answers.chain(refusals).collect(),
+        substituted: program
+            .substitutes()
+            .into_iter()
+            .map(|(thread, span)| PlaceRecord { thread, line: span.line(findings.text) })
+            .collect(),
         reference: run.as_ref().map(|run| models[run.reference].model.name.as_str()),
         hardware: run.as_ref().map(|run| hardware(run, findings)),
         jvm: run.as_ref().and_then(|run| Some(&run.hardware.jvm.as_ref()?.identity)),
@@ -278,6 +285,6 @@ fn hardware(Run { hardware, control, .. }: &Run, findings: &Findings) -> Hardwar
     }
 }
 
-pub fn waits<'w>(waits: impl IntoIterator<Item = &'w Wait>, text: &str) -> Vec<WaitRecord> {
-    waits.into_iter().map(|wait| WaitRecord { thread: wait.thread, line: wait.span.line(text) }).collect()
+pub fn waits<'w>(waits: impl IntoIterator<Item = &'w Wait>, text: &str) -> Vec<PlaceRecord> {
+    waits.into_iter().map(|wait| PlaceRecord { thread: wait.thread, line: wait.span.line(text) }).collect()
 }

@@ -26,6 +26,8 @@ mod summary;
 pub mod svg;
 mod text;
 
+pub use caveats::substitution;
+
 use std::io::{self, Write};
 
 use crate::findings::Findings;
@@ -88,6 +90,7 @@ pub fn reporter(format: Format, models: &[&'static Model], machine: Option<Strin
             models: models.to_vec(),
             has_hardware: machine.is_some(),
             has_sources: false,
+            warnings: Vec::new(),
         }),
         Format::Herd => Box::new(herd::Herd::default()),
         Format::Junit => Box::new(junit::Junit::default()),

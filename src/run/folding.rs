@@ -5,7 +5,8 @@ use litmuslab_harness::schedule::schedules;
 
 use super::RunError;
 use crate::diagnostic::Diagnostic;
-use crate::model::{Interleavings, Limits};
+use crate::model::{Interleavings, Limits, Model};
+use crate::program::mapping::Mapping;
 use crate::program::{Program, Wait};
 
 /// Gives the ways in which whole threads can share this many lanes. Fails if the test can hang anyway.
@@ -21,13 +22,12 @@ pub fn folding(
     if !program.may_wait() {
         return Ok(Ok(Folding::Any));
     }
+    if program.has_mixed_sizes() {
+        return of_mixed_sizes(program, can_switch, lanes, limits);
+    }
     let mut interleavings = Interleavings::new(program, limits);
     if let Some(wait) = interleavings.find_hang(&[], limits).map_err(RunError::Unsupported)? {
-        let fate = if wait.is_blocked { "deadlock here" } else { "spin here for ever" };
-        let message = format!("thread {} can {fate}, even under SC, so the test was not run", wait.thread);
-        return Err(RunError::MayHang(
-            Diagnostic::at(wait.span, message).help("`litmuslab explain` shows how"),
-        ));
+        return Err(may_hang(wait));
     }
     if lanes == program.threads.len() {
         return Ok(Ok(Folding::Any));
@@ -46,4 +46,38 @@ pub fn folding(
         Some(stuck) if ending.is_empty() && !can_switch => Err(stuck),
         _ => Ok(Folding::Only(ending)),
     })
+}
+
+/// The interleavings move whole cells, so SC's axioms say whether such a test ends. They know nothing of schedules.
+fn of_mixed_sizes(
+    program: &Program,
+    can_switch: bool,
+    lanes: usize,
+    limits: Limits,
+) -> Result<Result<Folding, Wait>, RunError> {
+    let judge = Model::built_in("sc").judge(program, Mapping::DEFAULT).expect("SC applies to every test");
+    let termination = judge.allowed(limits).map_err(RunError::Unsupported)?.termination;
+    if let Some(&wait) = termination.hang().and_then(|hang| hang.waits.first()) {
+        return Err(may_hang(wait));
+    }
+    let mut loops = program.threads.iter().enumerate().filter_map(|(number, thread)| {
+        let flow = thread.flow();
+        flow.loop_heads().next().map(|head| Wait::in_loop(number, &flow, head))
+    });
+    Ok(match loops.next() {
+        Some(wait) if lanes < program.threads.len() => {
+            if can_switch {
+                Ok(Folding::Only(Vec::new()))
+            } else {
+                Err(wait)
+            }
+        }
+        _ => Ok(Folding::Any),
+    })
+}
+
+fn may_hang(wait: Wait) -> RunError {
+    let fate = if wait.is_blocked { "deadlock here" } else { "spin here for ever" };
+    let message = format!("thread {} can {fate}, even under SC, so the test was not run", wait.thread);
+    RunError::MayHang(Diagnostic::at(wait.span, message).help("`litmuslab explain` shows how"))
 }

@@ -2,10 +2,13 @@
 
 use itertools::Itertools;
 
-use super::{Access, Control, Placed, Sketch, locations, placed};
+use super::{Access, Control, Placed, Sketch, locations, placed, reads};
 
 /// Where a thread's locations have their addresses in registers, those start at this one.
 const FIRST_POINTER: usize = 10;
+
+/// The values of a mixed-size test do not fit an instruction, so the registers from this one on start with them.
+const FIRST_CONSTANT: usize = 20;
 
 /// How a dialect spells control flow.
 pub struct Branching {
@@ -61,6 +64,35 @@ pub fn pointers(sketch: &Sketch, letter: char) -> impl Iterator<Item = String> {
         let pointers = locations(thread).zip(FIRST_POINTER..);
         pointers.map(move |(location, register)| format!("{number}:{letter}{register}={location};"))
     })
+}
+
+/// Gives the number of the register that holds the access's operand, in a mixed-size test.
+pub fn constant(placed: &Placed) -> Option<usize> {
+    placed.access.bytes.map(|_| FIRST_CONSTANT + placed.index)
+}
+
+/// Gives the pointers, and the types and constants of a mixed-size test. `read` names the reads' registers.
+pub fn initial_state(
+    sketch: &Sketch,
+    letter: char,
+    read: impl Fn(usize) -> String,
+) -> impl Iterator<Item = String> {
+    let mut entries = Vec::new();
+    if sketch.is_mixed() {
+        entries.extend(sketch.locations().map(|location| format!("uint64_t {location};")));
+        for (number, thread) in sketch.threads.iter().enumerate() {
+            entries.extend((0..reads(thread)).map(|index| format!("uint64_t {number}:{};", read(index))));
+            entries.extend(placed(thread).filter_map(|placed| {
+                Some(format!("uint64_t {number}:{letter}{}={:#x};", constant(&placed)?, placed.operand()?))
+            }));
+        }
+    }
+    entries.into_iter().chain(pointers(sketch, letter))
+}
+
+/// Names the start of an exclusive load and store that are tried until they succeed.
+pub fn retry_label(thread: usize, placed: &Placed) -> String {
+    format!("LX{thread}{}", placed.index)
 }
 
 /// The threads side by side. `lines` gets a thread's number, the thread, and one of its accesses.

@@ -8,6 +8,9 @@ pub struct Dialect {
     pub links: &'static [Link],
     /// The first is the default.
     pub modes: &'static [Mode],
+    /// Each of these makes a read and the next write one atomic RMW.
+    pub updates: &'static [Link],
+    pub has_mixed_sizes: bool,
     /// All but the name and the description.
     pub print: fn(&Sketch) -> String,
 }
@@ -27,6 +30,23 @@ pub struct Link {
     pub tag: &'static str,
     pub dependency: Option<Dependency>,
     pub fence: Option<&'static str>,
+    pub update: Option<Update>,
+}
+
+/// A kind of RMW, and the fewest bytes that it can be of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Update {
+    pub kind: UpdateKind,
+    pub least_size: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum UpdateKind {
+    /// An exclusive load and a conditional store, which are tried until they succeed.
+    Exclusive,
+    Swap,
+    Add,
+    CompareAndSwap,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,6 +72,9 @@ impl Link {
     }
 
     pub fn joins(&self, from: Direction, to: Direction) -> bool {
+        if self.update.is_some() {
+            return [from, to] == [Direction::Read, Direction::Write];
+        }
         self.dependency.is_none_or(|kind| {
             from == Direction::Read && (kind != Dependency::Data || to == Direction::Write)
         })
@@ -72,7 +95,11 @@ impl Mode {
 }
 
 pub const fn fence(notation: &'static str, tag: &'static str, code: &'static str) -> Link {
-    Link { notation, tag, dependency: None, fence: Some(code) }
+    Link { notation, tag, fence: Some(code), ..PO }
+}
+
+pub const fn update(notation: &'static str, tag: &'static str, kind: UpdateKind, least_size: usize) -> Link {
+    Link { notation, tag, update: Some(Update { kind, least_size }), ..PO }
 }
 
 pub const fn control_and(notation: &'static str, tag: &'static str, code: &'static str) -> Link {
@@ -83,10 +110,9 @@ pub const fn mode(notation: &'static str, read: &'static str, write: &'static st
     Mode { notation, read, write }
 }
 
-pub const PO: Link = Link { notation: "Po", tag: "po", dependency: None, fence: None };
+pub const PO: Link = Link { notation: "Po", tag: "po", dependency: None, fence: None, update: None };
 pub const ADDRESS: Link =
-    Link { notation: "DpAddr", tag: "addr", dependency: Some(Dependency::Address), fence: None };
-pub const DATA: Link =
-    Link { notation: "DpData", tag: "data", dependency: Some(Dependency::Data), fence: None };
+    Link { notation: "DpAddr", tag: "addr", dependency: Some(Dependency::Address), ..PO };
+pub const DATA: Link = Link { notation: "DpData", tag: "data", dependency: Some(Dependency::Data), ..PO };
 pub const CONTROL: Link =
-    Link { notation: "DpCtrl", tag: "ctrl", dependency: Some(Dependency::Control), fence: None };
+    Link { notation: "DpCtrl", tag: "ctrl", dependency: Some(Dependency::Control), ..PO };

@@ -1,11 +1,13 @@
 //! A generated test before it has a dialect's syntax, and the means for a dialect to print one.
 
 pub mod assembly;
+mod bytes;
 pub mod dialect;
 
 use itertools::Itertools;
 
-use dialect::{Direction, Link, Mode};
+pub use bytes::Bytes;
+use dialect::{Direction, Link, Mode, UpdateKind};
 
 /// Locations get these names, in this order.
 pub const LOCATION_NAMES: &str = "xyzabcdefghijklmnopqrstuvw";
@@ -30,6 +32,25 @@ pub struct Access {
     /// What it writes, or what the condition wants it to read.
     pub value: Option<usize>,
     pub control: Option<Control>,
+    /// In a finished sketch, either every access has this or none has.
+    pub bytes: Option<Bytes>,
+    /// A read with this is an RMW.
+    pub then_writes: Option<AtomicWrite>,
+}
+
+/// The second half of an RMW.
+#[derive(Clone, Copy)]
+pub struct AtomicWrite {
+    pub kind: UpdateKind,
+    pub mode: &'static Mode,
+    /// It writes this, unless it adds it.
+    pub operand: usize,
+}
+
+impl Access {
+    pub fn new(direction: Direction, mode: &'static Mode, location: usize, value: Option<usize>) -> Self {
+        Self { link: None, direction, mode, location, value, control: None, bytes: None, then_writes: None }
+    }
 }
 
 /// The control flow around one access.
@@ -79,6 +100,24 @@ pub fn locations<'a>(accesses: impl IntoIterator<Item = &'a Access>) -> impl Ite
 }
 
 impl Sketch {
+    /// Gives the accesses of a mixed-size test their values, and makes one access of the two halves of each RMW.
+    pub fn finish(&mut self) {
+        if self.is_mixed() {
+            self.spread_values();
+        }
+        for thread in &mut self.threads {
+            thread.dedup_by(|write, read| {
+                let Some(update) = write.link.and_then(|link| link.update) else { return false };
+                let mut operand = write.value.unwrap_or_default();
+                if update.kind == UpdateKind::Add {
+                    operand = operand.saturating_sub(read.value.unwrap_or_default()).max(1);
+                }
+                read.then_writes = Some(AtomicWrite { kind: update.kind, mode: write.mode, operand });
+                true
+            });
+        }
+    }
+
     pub fn locations(&self) -> impl Iterator<Item = &'static str> {
         locations(self.threads.iter().flatten())
     }
@@ -104,6 +143,20 @@ impl Placed {
 
     pub fn fence(&self) -> Option<&'static str> {
         self.access.link?.fence
+    }
+
+    /// Gives what a write or an RMW needs in a register.
+    pub fn operand(&self) -> Option<usize> {
+        self.written().or(self.access.then_writes.map(|write| write.operand))
+    }
+
+    /// Takes its entry from a table for 1, 2, 4 and 8 bytes. A test of one size has 4.
+    pub fn by_size<T: Copy>(&self, table: [T; 4]) -> T {
+        self.access.bytes.map_or(table[2], |bytes| bytes.pick(table))
+    }
+
+    pub fn offset(&self) -> usize {
+        self.access.bytes.map_or(0, |bytes| bytes.offset)
     }
 
     /// The value, if it is a write.

@@ -4,11 +4,12 @@ use indexmap::IndexMap;
 
 use super::initial::differ;
 use super::sites::Sites;
+use super::targets::Locations;
 use super::tokens::Token;
 use crate::diagnostic::{Diagnostic, Result, Span};
-use crate::program::{IntType, Language, Location, LocationId, RegisterId, Value, Width};
+use crate::program::{IntType, Language, Location, LocationId, Part, RegisterId, Value, Width};
 
-const MAX_LOCATIONS: usize = 128;
+const MAX_LOCATIONS: usize = Locations::CAPACITY;
 
 #[derive(Default)]
 pub struct Declarations {
@@ -44,6 +45,8 @@ pub struct DeclaredLocation {
     pub stars: Option<(Option<Type>, usize)>,
     /// The type of a cell, once the threads' accesses have settled it.
     pub cell: Option<IntType>,
+    /// It is cut into these if those accesses have mixed sizes.
+    pub parts: Vec<Part>,
     pub initial: Option<Vec<Value>>,
     /// The number of cells, if it is an array.
     pub length: Option<usize>,
@@ -115,6 +118,7 @@ impl Declarations {
             declared: None,
             stars: None,
             cell: None,
+            parts: Vec::new(),
             initial: None,
             length: None,
             volatile: None,
@@ -146,7 +150,7 @@ impl Declarations {
             let fit = |&value| fit(value, cell, &name, location.span);
             let mut initial = location.initial_values().iter().map(fit).collect::<Result<Vec<_>>>()?;
             initial.resize(location.length.unwrap_or(1), Value::ZERO);
-            Ok(Location { name, cell, initial, is_halved: false })
+            Ok(Location { name, cell, initial, is_halved: false, parts: location.parts })
         };
         self.locations.into_iter().map(finish).collect()
     }

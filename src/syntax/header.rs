@@ -6,9 +6,9 @@ use super::{DIALECTS, Dialect, source};
 use crate::diagnostic::{Diagnostic, Result};
 
 /// Dialects of the format that are not read here, so that they are not taken for typing errors.
-const OTHER_DIALECTS: &[&str] = &["ARM", "RISCV", "MIPS", "BPF", "LISA", "OpenCL", "PTX", "Vulkan", "ASL"];
+const OTHER_DIALECTS: &[&str] = &["ARM", "MIPS", "BPF", "LISA", "OpenCL", "PTX", "Vulkan", "ASL"];
 
-/// Variants that leave the meaning of a same-size, user-level test alone.
+/// Variants that leave the meaning of a user-level test alone.
 const HARMLESS_VARIANTS: &[&str] = &["mixed", "telechat"];
 
 /// The keys with which herd7 and litmus7 change the kind of memory, or the privilege of a thread.
@@ -38,6 +38,14 @@ pub fn read(tokens: &mut Tokens, declarations: &mut Declarations) -> Result<Head
 
     let mut description = None;
     loop {
+        // herd7 does not read comments up here, so published tests have some that are never closed.
+        if let Err(unclosed) = tokens.peek()
+            && dialect.language.is_none()
+            && let Some(length) = tokens.rest().find("\n{")
+        {
+            declarations.warn(unclosed.help("it is taken to end where a line starts with `{`"));
+            tokens.skip(length);
+        }
         let token = tokens.peek()?;
         if token.text == "{" || dialect.language.is_some() && source::starts_with_code(*tokens) {
             let name = name.text.strip_suffix(".litmus").unwrap_or(name.text).to_owned();

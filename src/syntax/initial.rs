@@ -5,7 +5,6 @@ use super::tokens::{Kind, Token, Tokens};
 use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::program::{LocationId, Value, Width};
 
-const MAX_ARRAY_LENGTH: usize = litmuslab_harness::MAX_LOCATION_BYTES / 8;
 const MAX_SYMBOLIC: usize = 1024;
 
 pub const KERNEL_TYPES: &[&str] = &["spinlock_t", "atomic_t", "atomic64_t", "atomic_long_t", "srcu_struct"];
@@ -87,7 +86,13 @@ fn location(
         tokens.expect("]")?;
     } else if tokens.eat("[")? {
         let first = tokens.peek()?.span;
-        length = Some(array_length(Value::Int(tokens.integer()?), first)?);
+        // A language's arrays keep to the limit of the widest type.
+        let element = declared.and_then(Type::int).filter(|_| declarations.language.is_none());
+        length = Some(length_of(
+            Value::Int(tokens.integer()?),
+            element.map_or(Width::W64, |int| int.width),
+            first,
+        )?);
         tokens.expect("]")?;
     }
     if declared.is_none() && tokens.eat(":")? {
@@ -127,9 +132,14 @@ pub fn differ<T: PartialEq>(first: &Option<T>, second: &Option<T>) -> bool {
 }
 
 pub fn array_length(value: Value, span: Span) -> Result<usize> {
+    length_of(value, Width::W64, span)
+}
+
+fn length_of(value: Value, element: Width, span: Span) -> Result<usize> {
+    let most = litmuslab_harness::MAX_LOCATION_BYTES / element.bytes();
     match value {
-        Value::Int(length) if (1..=MAX_ARRAY_LENGTH as i64).contains(&length) => Ok(length as usize),
-        _ => Err(Diagnostic::at(span, format!("an array has from 1 to {MAX_ARRAY_LENGTH} elements"))),
+        Value::Int(length) if (1..=most as i64).contains(&length) => Ok(length as usize),
+        _ => Err(Diagnostic::at(span, format!("an array has from 1 to {most} elements"))),
     }
 }
 

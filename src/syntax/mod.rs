@@ -11,12 +11,14 @@ mod power;
 #[cfg(all(test, feature = "cli"))]
 mod properties;
 mod risc;
+mod riscv;
 pub mod sites;
 mod sizes;
 mod slips;
 mod source;
 mod system;
 mod table;
+mod targets;
 mod tokens;
 mod x86;
 
@@ -68,6 +70,7 @@ const DIALECTS: &[Dialect] = &[
     source::RUST,
     aarch64::DIALECT,
     power::DIALECT,
+    riscv::DIALECT,
 ];
 
 #[derive(Debug)]
@@ -115,7 +118,7 @@ fn read_body(mut tokens: Tokens, header: Header, mut declarations: Declarations)
     let threads = (header.dialect.read_threads)(&mut tokens, &mut declarations)?;
     check_length(&threads)?;
     if let Some((_, (_, span))) = declarations.symbolic.first() {
-        return Err(Diagnostic::at(*span, "only `AArch64` and `PPC` tests have symbolic registers"));
+        return Err(Diagnostic::at(*span, "only `AArch64`, `PPC` and `RISCV` tests have symbolic registers"));
     }
     declarations.check_thread_numbers(threads.len())?;
     let mut warnings = std::mem::take(&mut declarations.warnings);

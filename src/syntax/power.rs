@@ -188,7 +188,11 @@ impl<'a> Reader<'_, 'a> {
         };
         let Some((width, form, _)) = forms.find(is_named) else { return Ok(None) };
         let register = self.register_and_comma()?;
-        let address = if name.ends_with('x') { self.indexed()? } else { self.displaced(width)? };
+        let address = if name.ends_with('x') {
+            self.indexed()?
+        } else {
+            self.displaced(matches!(name, "ld" | "std" | "lwa"))?
+        };
         Ok(Some(match form {
             2 | 4 => Instruction::Store { from: register, width, address, is_conditional: form == 4 },
             _ => Instruction::Load {
@@ -206,14 +210,12 @@ impl<'a> Reader<'_, 'a> {
         Ok(Address { base, offset: Operand::Register(self.register()?) })
     }
 
-    /// `4(r2)`, or as herd7 also writes it, `4,r2`.
-    fn displaced(&mut self, width: Width) -> Result<Address> {
+    /// `4(r2)`, or as herd7 also writes it, `4,r2`. Some instructions hold their offset in words.
+    fn displaced(&mut self, is_in_words: bool) -> Result<Address> {
         let first = self.tokens.peek()?;
         let offset = risc::number_within(self.tokens, (-0x8000, 0x7fff))?;
-        if offset % width.bytes() as i64 != 0 {
-            return Err(
-                first.error(format!("this offset is no multiple of the access's {} bytes", width.bytes()))
-            );
+        if is_in_words && offset % 4 != 0 {
+            return Err(first.error("this instruction's offset must be a multiple of 4"));
         }
         let is_bracketed = !self.tokens.eat(",")? && self.tokens.expect("(").map(|_| true)?;
         let base = self.base()?;

@@ -1,14 +1,14 @@
-//! What the `AArch64` and `PPC` dialects share: numbered and symbolic registers, and the making of threads.
+//! What the `AArch64`, `PPC` and `RISCV` dialects share: numbered and symbolic registers, and the making of threads.
 
 use std::collections::BTreeSet;
 
 use super::declarations::{Declarations, Type, given_registers};
-use super::sizes::{self, SizedAccess};
+use super::sizes;
 use super::table::{self, Column};
 use super::tokens::{Token, Tokens};
 use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::program::architecture::risc::FIRST_SYMBOLIC;
-use crate::program::{Code, Expr, LocationId, Op, Register, RegisterId, Thread, Value, Width};
+use crate::program::{Code, Register, RegisterId, Thread, Value, Width};
 
 /// An instruction, and the label that it branches to. A branch without a label ends the thread.
 pub type Unlinked<'a, I> = (I, Option<Token<'a>>);
@@ -72,7 +72,7 @@ impl<I: Copy> Syntax<I> {
         declarations.sites.rows = rows;
         let thread = |(number, column)| self.thread(number, column, &symbols, declarations);
         let threads = columns.iter().enumerate().map(thread).collect::<Result<Vec<_>>>()?;
-        sizes::settle(threads.iter().flat_map(traced_accesses), Width::W64, declarations)?;
+        sizes::settle(&threads, Width::W64, declarations)?;
         Ok(threads)
     }
 
@@ -113,29 +113,4 @@ impl<I: Copy> Syntax<I> {
         let all = given.into_iter().chain(symbols.0.values().map(|&value| (None, value)));
         Ok(Thread::new(all.enumerate().map(register).collect(), (self.code)(code)))
     }
-}
-
-/// The thread's accesses, each with its location if that follows from the initial state along the text.
-fn traced_accesses(thread: &Thread) -> Vec<SizedAccess> {
-    let location = |value| if let Value::Address { location, .. } = value { Some(location) } else { None };
-    let mut pointees: Vec<Option<LocationId>> =
-        thread.registers.iter().map(|register| location(register.initial)).collect();
-    let mut accesses = Vec::new();
-    for (op, span) in thread.flow().ops {
-        let pointee = |value: &Expr| {
-            let mut found = BTreeSet::new();
-            value.each_register(&mut |register| found.extend(pointees[register]));
-            found.pop_first().filter(|_| found.is_empty())
-        };
-        accesses.extend(op.access().map(|access| SizedAccess {
-            location: pointee(&access.address),
-            width: access.cell.width,
-            span,
-        }));
-        let result = if let Op::Assign { value, .. } = &op { pointee(value) } else { None };
-        for register in op.outputs() {
-            pointees[register] = result;
-        }
-    }
-    accesses
 }

@@ -84,6 +84,8 @@ fn feature_of([before, token, after, second]: [Token; 4], is_initial: bool) -> O
         "." if second.text == "atag" => Some(TAGS),
         "." if is_thread && second.text == "F" => Some(FAULTS),
         ":" | "=" => None,
+        // RISC-V's `sc.w` is not Power's system call.
+        "." if word == "sc" => None,
         _ if starts_cell => among(INSTRUCTIONS),
         _ => among(TYPES),
     }

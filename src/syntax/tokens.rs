@@ -227,6 +227,11 @@ impl<'a> Tokens<'a> {
         Ok(inside)
     }
 
+    /// Passes over so many bytes of [`Self::rest`].
+    pub fn skip(&mut self, bytes: usize) {
+        self.take(bytes);
+    }
+
     fn take(&mut self, bytes: usize) -> Token<'a> {
         let span = Span { start: self.at, end: self.at + bytes };
         (self.at, self.last_end) = (span.end, span.end);

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use crate::common::{Lab, allowed, assert_contains};
 use itertools::Itertools;
 
-const DIALECTS: [&str; 7] = ["X86_64", "X86", "AArch64", "PPC", "C", "Java", "Rust"];
+const DIALECTS: [&str; 8] = ["X86_64", "X86", "AArch64", "PPC", "RISCV", "C", "Java", "Rust"];
 
 fn cycle(dialect: &str, edges: &str) -> crate::common::Output {
     crate::common::Output::of(
@@ -176,4 +176,58 @@ fn random_programs_have_the_control_flow_that_is_asked_for() {
         &lab.run("gen --random 1 --flow jumps").exits(2).stderr,
         "choose from branches, loops, waits, all",
     );
+}
+
+#[test]
+fn edges_may_be_rmws_and_touch_parts_of_a_location() {
+    insta::assert_snapshot!(cycle("X86_64", "Rmww0w0 PodWRw0q0 Freq0b1 MFencedWWb1h0 Rfeh0w0").exits(0).stdout, @r#"
+    X86_64 MP+mfenceb1h0+rmww0w0-pow0q0
+    "MFencedWWb1h0 Rfeh0w0 Rmww0w0 PodWRw0q0 Freq0b1"
+    { uint64_t x; uint64_t y; uint64_t 1:rax; uint64_t 1:rbx; 0:r10=x; 0:r11=y; 1:r10=x; 1:r11=y; }
+     P0                | P1                  ;
+     movb $1,1(%r10)   | movq $33686018,%rax ;
+     mfence            | xchgl %eax,0(%r11)  ;
+     movw $257,0(%r11) | movq 0(%r10),%rbx   ;
+    exists (y=33686018 /\ 1:rax=257 /\ 1:rbx=0)
+    "#);
+    assert_eq!(
+        cycle("AArch64", "PodWW L.w4 Rfe PodRR Fre").stdout,
+        cycle("AArch64", "PodWWPL.w4 RfeLw4P PodRR Fre").stdout
+    );
+    for (dialect, edges, cause) in [
+        ("X86_64", "PodWR w0 Fre w4 PodWR Fre", "a byte in common"),
+        ("X86_64", "w0 Rmw q0 PodWR Fre PodWW Rfe", "must write the bytes that it reads"),
+        ("RISCV", "b0 Rmw b0 PodWR Fre PodWW Rfe", "no RMW of so few bytes"),
+        ("C", "PodWRw0w0 Fre PodWR Fre", "has no edge"),
+    ] {
+        assert_contains(&cycle(dialect, edges).exits(2).stderr, cause);
+    }
+    assert_contains(&Lab::new().run("gen --dialect Java --parts w0").exits(2).stderr, "but not in Java");
+}
+
+/// A cycle is what no interleaving has, and without fences a weak machine has most of them.
+#[test]
+fn the_target_of_a_mixed_cycle_is_forbidden_by_sc() {
+    for (dialect, model, rmw) in [
+        ("X86_64", "x86-tso", "rmw,amo.ldadd"),
+        ("AArch64", "armv8", "lxsx,amo.swp,amo.ldadd,amo.cas"),
+        ("PPC", "power", "rmw"),
+        ("RISCV", "rvwmo", "rmw,exch,amo.ldadd"),
+    ] {
+        let lab = Lab::new();
+        lab.run(&format!("gen --dialect {dialect} --size 4 --parts q0,w4 --links po --out d")).exits(0);
+        for (index, edge) in rmw.split(',').enumerate() {
+            let text = cycle(dialect, &format!("w4 {edge} w4 PodWR Fre PodWW q0 Rfe")).exits(0).stdout;
+            lab.file(&format!("d/rmw{index}.litmus"), text);
+        }
+        let records = lab.run(&format!("allowed d --model sc,{model} --format json")).exits(0).records();
+        let observed = |model: &str| {
+            records.iter().map(|record| record["models"][model]["observation"].clone()).collect_vec()
+        };
+        assert!(
+            records.len() > 60 && observed("sc").iter().all(|observation| observation == "never"),
+            "{dialect}"
+        );
+        assert!(observed(model).iter().any(|observation| observation == "sometimes"), "{dialect}");
+    }
 }

@@ -52,7 +52,7 @@ fn a_test_past_a_limit_is_refused_within_a_cap_on_memory_and_time() {
             format!("X86 t {{ int a[16]; }} P0; NOP; locations [{}]", "a;".repeat(1_000_000)),
             "at most 500000 times",
         ),
-        ("X86 t { int a[1000000000]; }".into(), "from 1 to 256 elements"),
+        ("X86 t { int a[1000000000]; }".into(), "from 1 to 512 elements"),
         (" ".repeat(5 << 20), "larger than 4 MB"),
         ("\x7fELF\0\0".into(), "not a text file"),
     ] {

@@ -1,4 +1,4 @@
-//! AArch64 and Power: their dialects, models and mappings. Nothing here needs a cross compiler.
+//! AArch64, Power and RISC-V: their dialects, models and mappings. Nothing here needs a cross compiler.
 
 use crate::common::{Lab, allowed, assert_contains, record_of, states};
 use serde_json::{Value, json};
@@ -6,15 +6,16 @@ use serde_json::{Value, json};
 /// The built-in tests whose target the architecture allows. It forbids those of the others.
 const WEAK: &str = "ARM.SB ARM.SB+rel+acqpc ARM.MP ARM.MP+dmb+ctrl ARM.LB ARM.2+2W ARM.IRIW ARM.IRIW+dmb.sts \
     ARM.IRIW+isbs PPC.SB PPC.SB+lwsyncs PPC.MP PPC.MP+lwsync+ctrl PPC.LB PPC.2+2W PPC.WRC+data+addr \
-    PPC.IRIW PPC.IRIW+addrs PPC.IRIW+lwsyncs PPC.IRIW+eieios PPC.IRIW+ctrlisyncs";
+    PPC.IRIW PPC.IRIW+addrs PPC.IRIW+lwsyncs PPC.IRIW+eieios PPC.IRIW+ctrlisyncs \
+    RV.SB RV.SB+tsos RV.MP RV.MP+w.w+ctrlfencei RV.LB RV.2+2W RV.IRIW";
 
-fn observation(record: &Value, model: &str) -> String {
+pub fn observation(record: &Value, model: &str) -> String {
     assert_eq!(record["models"][model]["complete"], true, "{record}");
     record["models"][model]["observation"].as_str().unwrap().to_owned()
 }
 
 /// A test of these threads, whose instructions are separated by semicolons. `x`, `y` and `z` are in registers 1 to 3.
-fn assembly(dialect: &str, threads: &[&str], question: &str) -> String {
+pub fn assembly(dialect: &str, threads: &[&str], question: &str) -> String {
     let prefix = if dialect == "PPC" { 'r' } else { 'X' };
     let initial: String =
         (0..threads.len()).map(|n| format!("{n}:{prefix}1=x; {n}:{prefix}2=y; {n}:{prefix}3=z; ")).collect();
@@ -37,13 +38,13 @@ fn assembly(dialect: &str, threads: &[&str], question: &str) -> String {
 fn the_classics_have_their_known_verdicts() {
     let lab = Lab::new();
     let entries = lab.run("list --format json").records();
-    for (family, model) in [("aarch64", "armv8"), ("power", "power")] {
+    for (family, model) in [("aarch64", "armv8"), ("power", "power"), ("riscv", "rvwmo")] {
         let names: Vec<&str> = entries
             .iter()
             .filter(|entry| entry["family"] == family)
             .map(|entry| entry["name"].as_str().unwrap())
             .collect();
-        assert!(names.len() > 20);
+        assert!(names.len() > 15);
         for record in lab.run(&format!("allowed --format json {}", names.join(" "))).exits(0).records() {
             let is_weak = WEAK.split(' ').any(|name| record["test"] == name);
             assert_eq!(
@@ -172,9 +173,8 @@ fn registers_have_two_views_and_memory_can_hold_pointers() {
 fn what_is_not_supported_is_refused_by_name() {
     let lab = Lab::new();
     for (dialect, code, cause) in [
-        ("AArch64", "LDP W4,W5,[X1]", "`LDP` is not supported"),
+        ("AArch64", "LDNP W4,W5,[X1]", "`LDNP` is not supported"),
         ("AArch64", "LDRR W4,[X1]", "did you mean `ldr`"),
-        ("AArch64", "LDR W4,[X1]; LDRB W5,[X1]", "mixed-size"),
         ("AArch64", "LDAR W4,[X1,#4]", "no such form of address"),
         ("AArch64", "STXR W4,W4,[X1]", "unpredictable"),
         ("AArch64", "ADD W4,X5,#1", "expected a W register"),
@@ -182,6 +182,14 @@ fn what_is_not_supported_is_refused_by_name() {
         ("AArch64", "DMB", "expected an option"),
         ("AArch64", "B Nowhere", "no label `Nowhere`"),
         ("AArch64", "LDR W4,[X1,#4]", "lies outside `x`"),
+        ("RISCV", "amoswap.b x4,x5,(x1)", "write `amoswap.w` or `amoswap.d`"),
+        ("RISCV", "sc.w x4,x5,4(x1)", "from 0 to 0"),
+        ("RISCV", "addi x4,x0,2048", "from -2048 to 2047"),
+        ("RISCV", "slliw x4,x4,32", "from 0 to 31"),
+        ("RISCV", "andw x4,x4,x4", "`andw` is not supported"),
+        ("RISCV", "jalr x0,x4,0", "`jalr` is not supported"),
+        ("RISCV", "fence wr,rw", "`iorw`, in that order"),
+        ("RISCV", "lw x32,0(x1)", "from x0 to x31"),
         ("PPC", "stwcx r4,0,r1", "did you mean `stwcx.`"),
         ("PPC", "li r4,70000", "from -32768 to 32767"),
         ("PPC", "cmpw cr1,r4,r4", "only the condition field `cr0`"),

@@ -6,8 +6,8 @@ use rand::rngs::SmallRng;
 use rand::{RngExt, SeedableRng};
 
 use crate::common::dice::Dice;
-use crate::common::{Lab, allowed, seen, with_idle_thread};
-use crate::{ARM, Machine, POWER};
+use crate::common::{Lab, allowed, seen, states, with_idle_thread};
+use crate::{ARM, Machine, POWER, RISCV};
 
 const LENGTH: usize = 12;
 
@@ -48,7 +48,11 @@ fn aarch64(dice: &mut Dice, label: usize) -> String {
         [("B", 1, 'W'), ("H", 2, 'W'), ("", 3, 'W'), ("", 4, 'X')][dice.0.random_range(0..4)];
     let [d, e] = [(); 2].map(|()| format!("{data}{}", dice.word("5 6 7 ZR")));
     let offset = dice.word(" ,#0 ,X9 ,W9,SXTW ,W9,UXTW");
-    match dice.0.random_range(0..21) {
+    match dice.0.random_range(0..23) {
+        21 => format!("{} W{},W{},[X4]", dice.word("LDP STP LDXP LDAXP"), dice.word("5 6"), dice.word("7 8")),
+        22 => dice
+            .word(&format!("LDPSW~X5,X7,[X4] CASP{}~W6,W7,W8,W9,[X4] LDRH~W5,[X4,#3] STRB~W6,[X3,#2]", ["", "AL"][bit as usize % 2]))
+            .replace('~', " "),
         17 => format!("{} {a},{b},#{bit},#{}", dice.word("UBFM SBFM BFM"), dice.0.random_range(0..bits)),
         18 => format!("{} {a},{b},#{bit},#{}", dice.word("UBFX SBFX BFXIL UBFIZ SBFIZ BFI"), dice.0.random_range(1..=bits - bit)),
         19 => format!("{} {a},#{},LSL #{}", dice.word("MOVK MOVN"), number as u16, bit / 16 * 16),
@@ -118,6 +122,36 @@ fn power(dice: &mut Dice, label: usize) -> String {
     }
 }
 
+fn riscv(dice: &mut Dice, label: usize) -> String {
+    let [a, b, c] = [(); 3].map(|()| format!("x{}", dice.word("5 6 7 8 5 6 7 8 0")));
+    let (number, bit) = (dice.number(12), dice.0.random_range(0..64));
+    let (size, base) = [('b', 1), ('h', 2), ('w', 3), ('d', 4)][dice.0.random_range(0..4)];
+    let (atomic, order) = (dice.word("w,(x3) d,(x4) w,(x4)"), dice.word(" .aq .rl .aq.rl"));
+    let (atomic_size, atomic_address) = atomic.split_once(',').unwrap();
+    match dice.0.random_range(0..14) {
+        0 | 1 => format!(
+            "{} {a},{b},{c}",
+            dice.word("add sub and or xor sll srl sra slt sltu mul addw subw sllw srlw sraw mulw")
+        ),
+        2 => format!("{} {a},{b},{number}", dice.word("addi andi ori xori slti sltiu addiw")),
+        3 => format!("{} {a},{b},{bit}", dice.word("slli srli srai")),
+        4 => format!("{} {a},{b},{}", dice.word("slliw srliw sraiw"), bit / 2),
+        5 => format!("{} {a},{b}", dice.word("mv not neg negw sext.w zext.b seqz snez sltz sgtz")),
+        6 => [format!("li {a},{}", dice.number(64)), format!("lui {a},{}", dice.number(20) & 0xfffff)]
+            [bit % 2]
+            .clone(),
+        7 => format!("{} {a},{b},L{label}", dice.word("beq bne blt bge bltu bgeu bgt ble bgtu bleu")),
+        8 => format!("{} {a},L{label}", dice.word("beqz bnez bltz bgez bgtz blez")),
+        9 => format!("{}{size}{order} {a},0(x{base})", dice.word("l s")),
+        10 => format!("{} {a},{}(x4)", dice.word("lb lbu lh lhu lw lwu sb sh sw"), bit % 5),
+        11 => format!("lr.{atomic_size}{order} {a},{atomic_address}"),
+        _ => format!(
+            "amo{}.{atomic_size}{order} {a},{b},{atomic_address}",
+            dice.word("swap add and or xor max min maxu minu")
+        ),
+    }
+}
+
 fn assert_agreement(
     machine: Machine,
     dialect: &str,
@@ -160,4 +194,23 @@ fn aarch64_instructions_mean_what_they_do() {
 #[ignore = "needs scripts/cross-toolchain"]
 fn power_instructions_mean_what_they_do() {
     assert_agreement(POWER, "PPC", 'r', power);
+}
+
+#[test]
+#[ignore = "needs scripts/cross-toolchain"]
+fn risc_v_instructions_mean_what_they_do() {
+    assert_agreement(RISCV, "RISCV", 'x', riscv);
+}
+
+#[test]
+#[ignore = "needs scripts/cross-toolchain"]
+fn pairs_of_doublewords_mean_what_they_do() {
+    let code = "LDP X2,X3,[X1,#8]; STP X3,X2,[X1],#16; MOV X4,#3; MOV X5,#4; CASPAL X4,X5,X2,X3,[X1]; \
+                CASP X6,X7,X2,X3,[X0]; L: LDAXP X8,X9,[X0]; STLXP W10,X9,X4,[X0]; CBNZ W10,L;";
+    let text = format!(
+        "AArch64 t {{ int64_t a[5]={{1,2,3,4,5}}; 0:X0=a; 0:X1=a; }} P0; {code} locations [a; 0:X6; 0:X7]"
+    );
+    let record =
+        ARM.run(Lab::new().file("t", text), ARM.qemu, "t -n 2000 --model sc --format json").exits(0).record();
+    assert_eq!([seen(&record), allowed(&record, "armv8")], [(); 2].map(|()| states(&["[3,2,2,3,2,3,5]"])));
 }

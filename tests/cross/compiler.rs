@@ -53,6 +53,14 @@ const POWER: Target = Target {
     },
 };
 
+const RISCV: Target = Target {
+    triple: "riscv64gc-unknown-linux-gnu",
+    dialect: "RISCV",
+    model: "rvwmo",
+    arguments: ["a0", "a1", "a2", "a3"],
+    translate: |line, _| line.into(),
+};
+
 const ORDERINGS: [&str; 5] = ["Relaxed", "Acquire", "Release", "AcqRel", "SeqCst"];
 const OF_LOADS: [&str; 3] = ["Relaxed", "Acquire", "SeqCst"];
 
@@ -248,4 +256,10 @@ fn on_aarch64_with_and_without_lse_and_rcpc() {
 #[ignore = "needs scripts/cross-toolchain"]
 fn on_power() {
     assert_mapping_is_weakest(&POWER, &[&["-Cllvm-args=-ppc-asm-full-reg-names"]]);
+}
+
+#[test]
+#[ignore = "needs scripts/cross-toolchain"]
+fn on_risc_v() {
+    assert_mapping_is_weakest(&RISCV, &[&[]]);
 }

@@ -3,11 +3,11 @@
 use itertools::Itertools;
 
 use crate::common::{Lab, assert_contains};
-use crate::{ARM, Machine, POWER};
+use crate::{ARM, Machine, POWER, RISCV};
 
 /// The instructions of the test's only thread, each as its mnemonic and its operands. objdump is the runner.
 fn kernel(machine: &Machine, text: &str, mapping: &str) -> Vec<(String, String)> {
-    let (lab, objdump) = (Lab::new(), format!("{}-linux-gnu-objdump", machine.processor));
+    let (lab, objdump) = (Lab::new(), machine.objdump());
     let runner = format!("sh -c '{objdump} -d --no-show-raw-insn \"$0\" > listing'");
     let output = machine.run(lab.file("t", text), &runner, &format!("t --model sc --mapping {mapping}"));
     assert_contains(&output.stderr, "the runner ended with no result");
@@ -48,6 +48,9 @@ fn effects(kernel: &[(String, String)]) -> String {
                 .into(),
             )
         }
+        "fence" => Some(format!("fence {operands}")),
+        "lw" | "lwu" | "sw" if !operands.ends_with("(sp)") => Some(mnemonic[..2].into()),
+        _ if mnemonic.starts_with("amo") || mnemonic == "fence.tso" => Some(mnemonic.clone()),
         "hwsync" => Some("sync".into()),
         "ldar" | "stlr" | "eieio" | "lwsync" | "lwarx" | "stwcx." => Some(mnemonic.clone()),
         _ => None,
@@ -149,6 +152,32 @@ fn each_mapping_has_its_instructions_on_power() {
 
 #[test]
 #[ignore = "needs scripts/cross-toolchain"]
+#[rustfmt::skip]
+fn mappings_have_their_instructions_on_risc_v() {
+    assert_mappings(&RISCV, &[
+        ("rust", [
+            "sw", "fence rw,w, sw, fence rw,rw", "fence rw,rw, lw, fence r,rw", "lw, fence r,rw", "fence rw,w, sw",
+            "amoadd.w.aqrl", "fence r,rw", "fence rw,w", "fence rw,rw",
+        ]),
+        ("trailing-sync", [
+            "sw", "fence.tso, sw, fence rw,rw", "lw, fence rw,rw", "lw, fence r,rw", "fence.tso, sw",
+            "fence.tso, amoadd.w, fence rw,rw", "fence.tso", "fence.tso", "fence rw,rw",
+        ]),
+    ]);
+}
+
+#[test]
+#[ignore = "needs scripts/cross-toolchain"]
+fn fences_stand_for_the_annotations_of_plain_accesses_on_risc_v() {
+    let code = "lw.aq x5,0(x1); sw.rl x5,0(x1); lw.aq.rl x5,0(x1); amoor.w.aq.rl x5,x5,(x1); fence io,r;";
+    assert_eq!(
+        effects(&kernel(&RISCV, &format!("RISCV t {{ 0:x1=x; }} P0; {code} exists (x=0)"), "rust")),
+        "lw, fence r,rw, fence rw,w, sw, fence rw,r, lw, fence r,rw, amoor.w.aqrl, fence io,r"
+    );
+}
+
+#[test]
+#[ignore = "needs scripts/cross-toolchain"]
 fn a_compare_exchange_on_power_has_its_fence_no_later_than_the_model_says() {
     let effects = effects(&kernel(
         &POWER,
@@ -199,9 +228,11 @@ fn an_assembly_thread_runs_its_own_instructions_with_nothing_between_them() {
 fn the_compiler_keeps_a_source_threads_dependencies() {
     let text =
         "Java t { x; y; z; } Thread0 { int r = x; y = r ^ r; if (r == 1) z = 2; else z = 2; } locations [y]";
-    for (machine, load, store, xor, branches) in
-        [(ARM, "ldr", "str", "eor", "b. cb tb"), (POWER, "lw", "stw", "xor", "beq bne bc")]
-    {
+    for (machine, load, store, xor, branches) in [
+        (ARM, "ldr", "str", "eor", "b. cb tb"),
+        (POWER, "lw", "stw", "xor", "beq bne bc"),
+        (RISCV, "lw", "sw", "xor", "beq bne"),
+    ] {
         let listing = mnemonics(&kernel(&machine, text, "rust"));
         let mut rest = listing.split(' ');
         for wanted in [load, xor, store, branches, store] {

@@ -1,11 +1,11 @@
-//! The timed loops of AArch64 and Power.
+//! The timed loops of AArch64, Power and RISC-V.
 
 use std::process::Command;
 
 use object::{Object, ObjectSymbol};
 
 use crate::common::{Lab, Output, assert_contains};
-use crate::{ARM, Machine, POWER};
+use crate::{ARM, Machine, POWER, RISCV};
 
 /// Each row is a primitive, the instruction that its loops hold, and whether the model then allows store buffering.
 fn check(machine: &Machine, rows: &[(&str, &str, &str)]) {
@@ -21,12 +21,9 @@ fn check(machine: &Machine, rows: &[(&str, &str, &str)]) {
 
     let bytes = std::fs::read(lab.path("loops")).unwrap();
     let program = object::File::parse(&*bytes).unwrap();
-    let listing = Output::of(
-        Command::new(format!("{}-linux-gnu-objdump", machine.processor))
-            .args(["-d", "--no-show-raw-insn"])
-            .arg(lab.path("loops")),
-    )
-    .stdout;
+    let listing =
+        Output::of(Command::new(machine.objdump()).args(["-d", "--no-show-raw-insn"]).arg(lab.path("loops")))
+            .stdout;
     let lines: Vec<(u64, String)> = (listing.lines().filter_map(|line| line.split_once(":\t")))
         .filter_map(|(address, code)| {
             Some((u64::from_str_radix(address.trim(), 16).ok()?, code.replace('\t', " ")))
@@ -39,7 +36,10 @@ fn check(machine: &Machine, rows: &[(&str, &str, &str)]) {
             [ruling, "unseen"],
             "{record}"
         );
-        assert_contains(&record["instructions"].to_string(), instruction.trim_start_matches("hw"));
+        assert_contains(
+            &record["instructions"].to_string().replace(", ", ","),
+            instruction.trim_start_matches("hw"),
+        );
         let prefix = format!("loop_{}__", primitive.replace('-', "_"));
         let loops: Vec<_> =
             program.symbols().filter(|symbol| symbol.name().unwrap().starts_with(&prefix)).collect();
@@ -90,6 +90,24 @@ fn the_loops_run_and_hold_their_instructions_on_power() {
             ("fence-release", "lwsync", "allowed"),
             ("store-seqcst", "hwsync", "allowed"),
             ("fetch-add", "stwcx.", "forbidden"),
+        ],
+    );
+}
+
+#[test]
+#[ignore = "needs scripts/cross-toolchain"]
+fn the_loops_run_and_hold_their_instructions_on_risc_v() {
+    check(
+        &RISCV,
+        &[
+            ("fence-rw-rw", "fence rw,rw", "forbidden"),
+            ("fence-tso", "fence.tso", "allowed"),
+            ("fence-r-rw", "fence r,rw", "allowed"),
+            ("fence-w-w", "fence w,w", "allowed"),
+            ("fence-i", "fence.i", "allowed"),
+            ("fence-release", "fence rw,w", "allowed"),
+            ("store-seqcst", "fence rw,rw", "forbidden"),
+            ("fetch-add", "amoadd.w.aqrl", "forbidden"),
         ],
     );
 }

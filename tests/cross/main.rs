@@ -1,4 +1,4 @@
-//! The AArch64 and Power kernels, built with a cross compiler and run under qemu.
+//! The AArch64, Power and RISC-V kernels, built with a cross compiler and run under qemu.
 //!
 //! These need `scripts/cross-toolchain`, and so run only with `cargo test --test cross -- --ignored`.
 
@@ -20,8 +20,13 @@ struct Machine {
 
 const ARM: Machine = Machine { processor: "aarch64", qemu: "qemu-aarch64", model: "armv8" };
 const POWER: Machine = Machine { processor: "powerpc64le", qemu: "qemu-ppc64le", model: "power" };
+const RISCV: Machine = Machine { processor: "riscv64gc", qemu: "qemu-riscv64", model: "rvwmo" };
 
 impl Machine {
+    fn objdump(&self) -> String {
+        format!("{}-linux-gnu-objdump", self.processor.trim_end_matches("gc"))
+    }
+
     /// The tests share a cache, so that the harness is built once for each machine.
     fn run(&self, lab: &Lab, runner: &str, arguments: &str) -> Output {
         self.command(lab, runner, &format!("run {arguments}"))
@@ -40,7 +45,7 @@ impl Machine {
 #[test]
 #[ignore = "needs scripts/cross-toolchain"]
 fn the_classics_show_only_allowed_states_and_are_labelled_emulated() {
-    for machine in [ARM, POWER] {
+    for machine in [ARM, POWER, RISCV] {
         for mapping in ["rust", "cookbook"] {
             let arguments = format!("-n 2000 --format json --model sc --mapping {mapping}");
             // Through a shell, so that it is the program that has to notice the emulator.
@@ -81,7 +86,7 @@ fn a_missing_feature_costs_only_the_tests_that_need_it() {
 #[test]
 #[ignore = "needs scripts/cross-toolchain"]
 fn one_emulated_cpu_shows_every_interleaving_and_says_what_the_rest_needs() {
-    for (machine, dialect) in [(ARM, "AArch64"), (POWER, "PPC"), (ARM, "C")] {
+    for (machine, dialect) in [(ARM, "AArch64"), (POWER, "PPC"), (RISCV, "RISCV"), (ARM, "C")] {
         let lab = Lab::new();
         lab.run(&format!("gen --dialect {dialect} --random 25 --size 7 --links all --seed 1 --out d"))
             .exits(0);
@@ -93,4 +98,27 @@ fn one_emulated_cpu_shows_every_interleaving_and_says_what_the_rest_needs() {
     let iriw =
         POWER.run(&Lab::new(), POWER.qemu, "PPC.IRIW+lwsyncs --until-covered --time 1h --model-time 10m");
     assert_contains(&iriw.exits(0).stdout, "not seen, and needs 3 CPUs");
+}
+
+#[test]
+#[ignore = "needs scripts/cross-toolchain"]
+fn mixed_sizes_and_rmws_show_only_what_sc_allows_on_one_cpu() {
+    for (machine, dialect, rmws) in [
+        (ARM, "AArch64", "lxsx,amo.swp,amo.ldadd,amo.cas"),
+        (POWER, "PPC", "rmw"),
+        (RISCV, "RISCV", "rmw,exch,amo.ldadd"),
+    ] {
+        let lab = Lab::new();
+        let choices = format!("--links all,{rmws} --modes all --parts all");
+        lab.run(&format!("gen --dialect {dialect} --random 30 {choices} --out d")).exits(0);
+        let records =
+            machine.run(&lab, machine.qemu, "d -n 3000 --model sc --format json").exits(0).records();
+        assert_eq!(records.len(), 30);
+        for record in records {
+            assert!(
+                !seen(&record).is_empty() && seen(&record).is_subset(&allowed(&record, "sc")),
+                "{record}"
+            );
+        }
+    }
 }

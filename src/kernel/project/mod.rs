@@ -109,6 +109,8 @@ fn configuration(Target { triple, architecture }: &Target) -> String {
     if let Some((processor, _)) = triple.split_once('-').filter(|_| triple.ends_with("-linux-gnu")) {
         text += &format!("\n[target.{triple}]\nrustflags = [\"-Ctarget-feature=+crt-static\"]\n");
         if Architecture::host() != Some(*architecture) {
+            // GCC's name for a RISC-V target leaves out the extensions.
+            let processor = processor.trim_end_matches("gc");
             text += &format!("linker = \"{processor}-linux-gnu-gcc\"\n");
         }
     }

@@ -11,7 +11,8 @@ use crate::program::{Operator, Place, Question, Rmw, Value};
 
 pub struct Candidate<'a> {
     pub memory: &'a Memory<'a>,
-    question: &'a Question,
+    /// Each observed value is a register, or is made up of these among `cells`.
+    observed: Vec<(Place, Range<usize>)>,
     paths: &'a [&'a Path],
     /// The cells that matter. Event `i` is the initial write of `cells[i]`.
     cells: Vec<usize>,
@@ -34,10 +35,12 @@ pub struct Candidate<'a> {
 impl<'a> Candidate<'a> {
     /// The candidate, and its events.
     pub fn new(paths: &'a [&'a Path], memory: &'a Memory<'a>, question: &'a Question) -> (Self, Vec<Event>) {
-        let observed = question.observed.iter().filter_map(|observed| match observed.place {
-            Place::Cell { location, index } => Some(memory.cell(location, index)),
-            Place::Register { .. } => None,
-        });
+        let cells_at = |place| match place {
+            Place::Cell { location, index } => memory.cells_of(location, index),
+            Place::Register { .. } => 0..0,
+        };
+        let mut observed: Vec<_> =
+            question.observed.iter().map(|observed| (observed.place, cells_at(observed.place))).collect();
         let awaited = paths.iter().filter_map(|path| match path.stuck()?.hindrance {
             Hindrance::Zero(cell) | Hindrance::NotZero(cell) => Some(cell),
             Hindrance::Reads(_) => None,
@@ -46,11 +49,15 @@ impl<'a> Candidate<'a> {
             .iter()
             .flat_map(|path| &path.events)
             .filter_map(|event| event.cell)
-            .chain(observed)
+            .chain(observed.iter().flat_map(|(_, cells)| cells.clone()))
             .chain(awaited)
             .collect();
         cells.sort_unstable();
         cells.dedup();
+        for (_, own) in &mut observed {
+            let first = cells.partition_point(|&cell| cell < own.start);
+            *own = first..first + own.len();
+        }
 
         let initial_write =
             |&cell| Event { cell: Some(cell), written: Some(TermId::OF_INITIAL_WRITE), ..Event::default() };
@@ -82,7 +89,7 @@ impl<'a> Candidate<'a> {
         (
             Self {
                 memory,
-                question,
+                observed,
                 paths,
                 cells,
                 starts,
@@ -137,7 +144,7 @@ impl<'a> Candidate<'a> {
                 (_, None) | (Condition::Truth(..), Some(Value::Undefined)) => true,
                 (Condition::Truth(_, truth, _), Some(value)) => truth == (value != Value::ZERO),
                 (Condition::Address(_, address), Some(value)) => value == address,
-                (Condition::Stray(_, ty, span), Some(value)) => self.memory.resolve(value, ty, span).is_err(),
+                (Condition::Stray(_, ty, span), Some(value)) => self.memory.cover(value, ty, span).is_err(),
             })
     }
 
@@ -212,28 +219,30 @@ impl<'a> Candidate<'a> {
 
     /// The initial write of an observed cell whose last write is not chosen yet.
     pub fn open_observed_cell(&self) -> Option<usize> {
-        self.question
-            .observed
-            .iter()
-            .filter_map(|observed| self.initial_write(observed.place))
-            .find(|&cell| self.finals[cell].is_none())
-    }
-
-    fn initial_write(&self, place: Place) -> Option<usize> {
-        let Place::Cell { location, index } = place else { return None };
-        self.cells.binary_search(&self.memory.cell(location, index)).ok()
+        self.observed.iter().flat_map(|(_, cells)| cells.clone()).find(|&cell| self.finals[cell].is_none())
     }
 
     /// Puts the observed values in `out`, and says whether they are all known yet.
     pub fn observe(&self, out: &mut Vec<Value>) -> bool {
         out.clear();
-        out.extend(self.question.observed.iter().map_while(|observed| match observed.place {
+        out.extend(self.observed.iter().map_while(|(place, cells)| match *place {
             Place::Register { thread, register } => {
                 self.term_value(thread, self.paths[thread].registers[register])
             }
-            cell => self.written_value(self.finals[self.initial_write(cell)?]?),
+            Place::Cell { .. } => self.joined_final_value(cells.clone()),
         }));
-        out.len() == self.question.observed.len()
+        out.len() == self.observed.len()
+    }
+
+    /// Puts together what these neighbours among `cells` hold at the end, if that is known yet.
+    fn joined_final_value(&self, parts: Range<usize>) -> Option<Value> {
+        let mut value = self.written_value(self.finals[parts.start]?)?;
+        for part in parts.start + 1..parts.end {
+            let shift = self.memory.shift(self.cells[part], self.cells[parts.start]);
+            let bits = Operator::ShiftLeft.apply(self.written_value(self.finals[part]?)?, shift);
+            value = Operator::Or.apply(value, bits);
+        }
+        Some(value)
     }
 
     /// Fails if this solved execution does something that has no meaning.
@@ -241,7 +250,7 @@ impl<'a> Candidate<'a> {
         for (condition, value) in self.conditions() {
             match (condition, value) {
                 (Condition::Truth(.., span), Some(value)) => _ = defined(value, "this branch", span)?,
-                (Condition::Stray(_, ty, span), Some(value)) => _ = self.memory.resolve(value, ty, span)?,
+                (Condition::Stray(_, ty, span), Some(value)) => _ = self.memory.cover(value, ty, span)?,
                 _ => {}
             }
         }

@@ -116,6 +116,8 @@ pub struct Compiled {
     pub coherence: Option<NodeId>,
     /// Whether some check depends on the set of signals, so that the model gives them a meaning.
     pub knows_signals: bool,
+    /// Whether some check depends on which events are parts of one access.
+    pub knows_mixed_sizes: bool,
     /// Whether some check depends on `sdep`, which is costly to work out.
     pub has_real_dependencies: bool,
     /// For each input, the nodes that depend on it and that some check needs.

@@ -8,7 +8,7 @@ use super::circuit::{Bounds, Check, Choice, Circuit, Compiled, Flag, NodeId, Ope
 use super::expression::{Environment, PRIMITIVES, Value};
 use super::library::{FileId, Library};
 use super::syntax::{self, Expr, Instruction, Role};
-use super::vocabulary::{REAL_DEPENDENCIES, RELATIONS, SETS, SIGNALS, Vocabulary};
+use super::vocabulary::{REAL_DEPENDENCIES, RELATIONS, SAME_ACCESS, SETS, SIGNALS, Sizes, Vocabulary};
 use crate::diagnostic::{Diagnostic, Span};
 
 /// Of calls, includes and expressions together. With the next two, it stops a model that never ends.
@@ -39,7 +39,13 @@ pub struct Compiler<'l> {
     steps: usize,
 }
 
-pub fn compile(library: &mut Library, main: FileId, vocabulary: Vocabulary) -> Result<Compiled> {
+/// For tests of one size, whatever the model says about the parts of an access is compiled away.
+pub fn compile(
+    library: &mut Library,
+    main: FileId,
+    vocabulary: Vocabulary,
+    sizes: Sizes,
+) -> Result<Compiled> {
     let (circuit, included, choices, axioms, flags) = Default::default();
     let mut compiler =
         Compiler { library, circuit, file: main, included, choices, axioms, flags, depth: 0, steps: 0 };
@@ -49,7 +55,12 @@ pub fn compile(library: &mut Library, main: FileId, vocabulary: Vocabulary) -> R
         compiler.bind(&mut environment, set.name, Value::Events(Bounds::exactly(node)));
     }
     for (name, _) in RELATIONS {
-        let relation = compiler.base_relation(name);
+        let relation = match (*name, sizes) {
+            (SAME_ACCESS, Sizes::One) => {
+                Bounds::exactly(compiler.circuit.add(Operation::Empty(Shape::Relation)))
+            }
+            _ => compiler.base_relation(name),
+        };
         compiler.bind(&mut environment, name, Value::Events(relation));
     }
     let [reads_from, final_writes] = [("rf", Shape::Relation), ("FW", Shape::Set)].map(|(name, shape)| {
@@ -251,6 +262,7 @@ impl Compiler<'_> {
         };
         let needs = |name| (0..is_needed.len()).any(|node| is_needed[node] && name_of(node) == name);
         Compiled {
+            knows_mixed_sizes: needs(SAME_ACCESS),
             knows_signals: needs(SIGNALS),
             has_real_dependencies: needs(REAL_DEPENDENCIES),
             circuit,

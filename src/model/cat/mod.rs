@@ -25,6 +25,7 @@ use crate::diagnostic::Diagnostic;
 use crate::model::Inapplicable;
 use crate::program::Architecture;
 use library::Library;
+use vocabulary::Sizes;
 
 /// A model, compiled for each kind of program that it can judge.
 pub struct Cat {
@@ -32,6 +33,8 @@ pub struct Cat {
     target: Option<Target>,
     /// Each vocabulary has the compiled model, or the reason why it does not apply.
     compiled: Vec<(Vocabulary, Result<Compiled, Inapplicable>)>,
+    /// The same for mixed sizes, with only the vocabularies in which it gives those a meaning.
+    for_mixed_sizes: Vec<Compiled>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -50,7 +53,7 @@ impl Target {
         }
         match Architecture::ALL.into_iter().find(|known| among(known.description().cat_names).is_some()) {
             Some(architecture) => Some(Target::Known(Vocabulary::Machine(architecture))),
-            None => among(&["ARM", "RISCV", "MIPS", "LISA"]).map(Target::Foreign),
+            None => among(&["ARM", "MIPS", "LISA"]).map(Target::Foreign),
         }
     }
 }
@@ -86,18 +89,23 @@ impl Cat {
         let target = library.file(main).model.architecture.as_deref().and_then(Target::named);
         let mut errors = Vec::new();
         let mut compiled = Vec::new();
+        let mut for_mixed_sizes = Vec::new();
         for vocabulary in Vocabulary::all() {
             let result = match target {
                 Some(Target::Foreign(name)) => Err(Inapplicable::OtherSubject(name.into())),
                 Some(Target::Known(own)) if own != vocabulary => {
                     Err(Inapplicable::OtherSubject(own.subject()))
                 }
-                _ => compile::compile(&mut library, main, vocabulary).map_err(|error| {
+                _ => compile::compile(&mut library, main, vocabulary, Sizes::One).map_err(|error| {
                     let cause = error.diagnostic.message.clone();
                     errors.push(error);
                     Inapplicable::DoesNotCompile { subject: vocabulary.subject(), cause }
                 }),
             };
+            if result.is_ok() && vocabulary != Vocabulary::Source {
+                let mixed = compile::compile(&mut library, main, vocabulary, Sizes::Mixed).ok();
+                for_mixed_sizes.extend(mixed.filter(|model| model.knows_mixed_sizes));
+            }
             compiled.push((vocabulary, result));
         }
         // If it compiles for nothing, blame the attempt that got further, which had the right vocabulary.
@@ -105,7 +113,7 @@ impl Cat {
             Some(error) if compiled.iter().all(|(_, result)| result.is_err()) => {
                 Err(library.locate(error.file, error.diagnostic))
             }
-            _ => Ok(Self { target, compiled }),
+            _ => Ok(Self { target, compiled, for_mixed_sizes }),
         }
     }
 
@@ -118,6 +126,15 @@ impl Cat {
         let entry = self.compiled.iter().find(|(own, _)| *own == vocabulary);
         let (_, compiled) = entry.expect("a model is compiled for every vocabulary");
         compiled.as_ref().map_err(Clone::clone)
+    }
+
+    /// A model that never speaks of `sm` or `si` would let every access tear, which its author did not mean.
+    pub fn for_mixed_sizes(&self, vocabulary: Vocabulary) -> Result<&Compiled, Inapplicable> {
+        self.compiled(vocabulary)?;
+        self.for_mixed_sizes
+            .iter()
+            .find(|model| model.vocabulary == vocabulary)
+            .ok_or(Inapplicable::MixedSizes)
     }
 }
 

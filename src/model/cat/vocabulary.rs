@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use crate::model::event::{Event, Kind, is_atomic_pair, is_one_instruction, same_thread};
+use crate::model::event::{Event, Kind, is_atomic_pair, is_one_instruction, same_instruction, same_thread};
 use crate::program::architecture::MachineAccess;
 
 use crate::program::{Architecture, Fence, Order, Program};
@@ -12,8 +12,16 @@ use crate::program::{Architecture, Fence, Order, Program};
 pub enum Vocabulary {
     /// Accesses with orderings, under both C's names and Java's. An update is one event.
     Source,
-    /// An update is a read and a write, related by `rmw`, and not by `po` if one instruction makes both.
+    /// An update is a read and a write, related by `rmw`, and not by `po` if one instruction makes both. Only a
+    /// RISC-V AMO is one event.
     Machine(Architecture),
+}
+
+/// Whether an access can have several events.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Sizes {
+    One,
+    Mixed,
 }
 
 impl Vocabulary {
@@ -121,6 +129,9 @@ pub const SIGNALS: &str = "SIGNAL";
 /// This relation is our own. It has the dependencies of a write that no compiler could remove.
 pub const REAL_DEPENDENCIES: &str = "sdep";
 
+/// This relation is our own. It joins the different parts of one single-copy atomic access.
+pub const SAME_ACCESS: &str = "same-access";
+
 pub type Relates = fn(&Event, &Event) -> bool;
 
 /// `rf` is not here, because the search chooses it.
@@ -129,7 +140,8 @@ pub const RELATIONS: &[(&str, Relates)] = &[
     ("loc", |a, b| a.cell.is_some() && a.cell == b.cell),
     ("int", same_thread),
     ("ext", |a, b| a.thread != b.thread),
-    ("po", |a, b| same_thread(a, b) && a.position < b.position && !is_one_instruction(a, b)),
+    ("po", |a, b| same_thread(a, b) && a.position < b.position && !same_instruction(a, b)),
+    (SAME_ACCESS, |a, b| same_thread(a, b) && a.access == b.access && a.position != b.position),
     ("rmw", is_atomic_pair),
     ("amo", is_one_instruction),
     ("addr", |a, b| same_thread(a, b) && b.address_from.carried.contains(a.position)),

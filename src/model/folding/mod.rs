@@ -57,6 +57,10 @@ impl Foldings<'_> {
         let is_tso = self.architecture.model() == "x86-tso";
         let mut reaches: BTreeMap<State, Reach> =
             states.iter().map(|state| (state.clone(), Reach::default())).collect();
+        // The machine moves whole cells.
+        if self.program.has_mixed_sizes() {
+            return reaches;
+        }
         let mut missing = states.clone();
         let mut ruled_out = 0;
         for cpus in 1..=threads {

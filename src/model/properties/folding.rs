@@ -58,6 +58,7 @@ fn a_folded_schedule_has_only_states_that_the_model_allows_on_so_many_cpus() {
         ("Rust", Architecture::X86),
         ("AArch64", Architecture::AArch64),
         ("PPC", Architecture::Power),
+        ("RISCV", Architecture::RiscV),
         ("C", Architecture::Power),
     ];
     for (dialect, architecture) in machines {

@@ -153,7 +153,7 @@ fn assert_agreement(text: &str) -> Vec<Allowed> {
         cases.push((mapped, "x86-tso.cat", on_x86, incremental::tso::BUILD));
         cases.push((test.program.clone(), "rc11.cat", Vocabulary::Source, incremental::c11::RC11));
         cases.push((test.program, "cpp20.cat", Vocabulary::Source, incremental::c11::CPP20));
-    } else if Vocabulary::of(&test.program) == on_x86 {
+    } else if Vocabulary::of(&test.program) == on_x86 && !test.program.has_mixed_sizes() {
         cases.push((test.program, "x86-tso.cat", on_x86, incremental::tso::BUILD));
     }
     let mut answers = Vec::new();
@@ -224,8 +224,8 @@ fn cpp20_allows_all_that_rc11_and_the_hardware_do_unless_there_is_a_race() {
             for architecture in Architecture::ALL {
                 // The cat search is asked directly, since the bounds take this very property for granted.
                 let mapped = Mapping::DEFAULT.apply(&program, architecture);
-                let file = [("x86-tso", "x86-tso.cat"), ("armv8", "armv8.cat"), ("power", "power.cat")];
-                let file = file.iter().find(|(model, _)| *model == architecture.model()).unwrap().1;
+                let files = ["x86-tso.cat", "armv8.cat", "power.cat", "rvwmo.cat"];
+                let file = files.into_iter().find(|file| file.starts_with(architecture.model())).unwrap();
                 let model = Cat::built_in(file).compiled(Vocabulary::Machine(architecture)).unwrap();
                 let own =
                     axiomatic::allowed(&mapped, model, false, Limits { work: 30_000_000, ..limits(true) })

@@ -4,6 +4,7 @@ pub mod classic;
 mod folding;
 mod incremental;
 mod loops;
+mod mixed;
 mod modes;
 
 use std::collections::BTreeSet;

@@ -128,7 +128,7 @@ fn the_weak_machines_keep_what_their_mappings_promise() {
             |sketch: &Sketch, model, mapping| complete(answer(model, mapping, &sketch.program(), true));
         let sc = states(&sketch, "sc", "rust");
         let bmm_o = states(&sketch, "bmm-o", "rust");
-        for model in ["armv8", "power"] {
+        for model in ["armv8", "power", "rvwmo"] {
             for mapping in MAPPINGS {
                 let allowed = states(&sketch, model, mapping.name);
                 assert!(sc.is_subset(&allowed), "{model} {}\n{}", mapping.name, sketch.text());
@@ -145,6 +145,8 @@ fn the_weak_machines_keep_what_their_mappings_promise() {
             ("armv8", "leading-sync"),
             ("power", "leading-sync"),
             ("power", "trailing-sync"),
+            ("rvwmo", "rust"),
+            ("rvwmo", "cookbook"),
         ] {
             let has_plain_read = sketch.text().contains("synchronized");
             assert!(
@@ -190,7 +192,7 @@ fn a_stronger_mode_never_adds_a_state() {
 fn pruning_changes_no_answer() {
     for seed in 0..120 {
         let sketch = Sketch::random(seed, 2, false);
-        for model in ["x86-tso", "rc11", "jam19", "jam21", "armv8", "power"] {
+        for model in ["x86-tso", "rc11", "jam19", "jam21", "armv8", "power", "rvwmo"] {
             let [pruned, exhaustive] =
                 [true, false].map(|prune| answer(model, "rust", &sketch.program(), prune));
             assert_eq!(

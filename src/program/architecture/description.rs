@@ -2,7 +2,7 @@
 
 use super::menu::Menu;
 use super::primitive::Primitive;
-use crate::program::{Fence, Form, Order, Rmw};
+use crate::program::{Fence, Form, Order, Rmw, Width};
 use crate::sketch::dialect::Dialect;
 
 pub struct Description {
@@ -25,8 +25,7 @@ pub struct Description {
     /// This is the word there for an RMW that is one instruction.
     pub rmw_label: &'static str,
     pub dependencies: Dependencies,
-    /// Whether the success of a conditional store depends on its address and its value.
-    pub success_depends_on_operands: bool,
+    pub atomicity: Atomicity,
     pub barriers: Barriers,
     pub menu: Menu,
     pub cookbook: Cookbook,
@@ -42,9 +41,10 @@ pub struct Description {
 /// The name of a set of events, and the test for its members.
 pub type AccessSet = (&'static str, fn(MachineAccess) -> bool);
 
-/// A read or a write, as far as a cat vocabulary can tell one from another.
+/// A read, a write or both, as far as a cat vocabulary can tell one from another.
 #[derive(Clone, Copy)]
 pub struct MachineAccess {
+    pub is_read: bool,
     pub is_write: bool,
     pub order: Order,
     pub form: Form,
@@ -59,6 +59,41 @@ pub enum Dependencies {
     WithPicking,
     /// The model has no picking, so what picks counts as a branch.
     PickingAsControl,
+}
+
+/// What an architecture does in one step. All four make an aligned access of up to 64 bits single-copy atomic.
+pub struct Atomicity {
+    /// Whether a misaligned access is atomic too, as long as it stays within an aligned 8 bytes.
+    pub within_eight_bytes: bool,
+    /// Whether an RMW instruction is one event, and not a read and a write.
+    pub rmw_is_one_event: bool,
+    /// Whether a conditional store may write just some of the bytes that were reserved.
+    pub may_store_to_part_of_reservation: bool,
+    pub success_depends_on: Success,
+}
+
+/// What the register that tells a conditional store's success depends on.
+#[derive(Clone, Copy)]
+pub enum Success {
+    Nothing,
+    /// It depends on the address and the value.
+    Operands,
+    /// It depends on the store itself, if there is one.
+    Store,
+}
+
+impl Atomicity {
+    pub const USUAL: Self = Self {
+        within_eight_bytes: false,
+        rmw_is_one_event: false,
+        may_store_to_part_of_reservation: false,
+        success_depends_on: Success::Nothing,
+    };
+
+    /// Whether an access at this offset of a location is single-copy atomic. Otherwise only each of its bytes is.
+    pub fn holds(&self, offset: usize, width: Width) -> bool {
+        offset.is_multiple_of(width.bytes()) || self.within_eight_bytes && offset % 8 + width.bytes() <= 8
+    }
 }
 
 /// The fence that does each job in a mapping's recipe. There is none where the architecture needs none.
@@ -91,19 +126,29 @@ pub struct Cookbook {
 pub struct Rustc {
     /// This gives the instruction for std's `fence`.
     pub fence: fn(Order) -> Option<Fence>,
-    /// This gives the fence before an access, and is told whether that writes.
-    pub leading_fence: fn(Order, bool) -> Option<Fence>,
-    /// This gives the fence after a read, and is told whether that is part of an RMW.
-    pub trailing_fence: fn(Order, bool) -> Option<Fence>,
+    pub leading_fence: fn(Order, Operation) -> Option<Fence>,
+    pub trailing_fence: fn(Order, Operation) -> Option<Fence>,
+    /// This gives the ordering that the instruction for an access carries itself.
+    pub annotation: fn(MachineAccess) -> Order,
     pub stores_by_exchange: fn(Order) -> bool,
     pub load_form: fn(Order) -> Form,
     pub rmw_form: fn(Order) -> Form,
     /// Whether the RMW leaves out its store if that would write the old value back.
     pub skips_idle_store: fn(Rmw) -> bool,
-    /// Whether an RMW may be an exclusive load and store, so that a weak compare-exchange can fail for no reason.
-    pub uses_exclusives: bool,
-    /// Whether a compare-exchange that succeeds also has the ordering that it asks for on failure.
-    pub joins_orderings: bool,
+    /// Whether an RMW of this width may be an exclusive load and store. It is a compare-exchange if none is named.
+    pub uses_exclusives: fn(Option<Rmw>, Width) -> bool,
+    /// Whether a weak compare-exchange can fail for no reason.
+    pub fails_spuriously: bool,
+    /// This gives the orderings that a compare-exchange has on success and on failure, from those that it asks for.
+    pub compare_exchange_orders: fn([Order; 2]) -> [Order; 2],
     /// Whether a line of its assembly only moves values between registers or manages the frame.
     pub is_plumbing: fn(mnemonic: &str, line: &str) -> bool,
+}
+
+/// A kind of atomic operation of std's.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Operation {
+    Load,
+    Store,
+    Rmw,
 }

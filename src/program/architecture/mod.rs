@@ -9,9 +9,12 @@ pub mod menu;
 pub mod power;
 pub mod primitive;
 pub mod risc;
+pub mod riscv;
 pub mod x86;
 
-pub use description::{Barriers, Cookbook, Dependencies, Description, MachineAccess, Rustc};
+pub use description::{
+    Atomicity, Barriers, Cookbook, Dependencies, Description, MachineAccess, Operation, Rustc, Success,
+};
 
 use super::weaken::{self, Choose, Floor};
 use super::{Flow, RegisterId, Statement, statement};
@@ -22,6 +25,7 @@ pub enum Architecture {
     X86,
     AArch64,
     Power,
+    RiscV,
 }
 
 /// A thread's code as it was written.
@@ -32,25 +36,29 @@ pub enum Code {
     X86(Vec<x86::Instruction>),
     AArch64(Vec<(aarch64::Instruction, Span)>),
     Power(Vec<(power::Instruction, Span)>),
+    RiscV(Vec<(riscv::Instruction, Span)>),
     /// Several threads that take turns on one CPU, for a model to judge. Source threads have no architecture.
     Merged(Option<Architecture>, Flow),
 }
 
 impl Architecture {
-    pub const ALL: [Self; 3] = [Self::X86, Self::AArch64, Self::Power];
+    pub const ALL: [Self; 4] = [Self::X86, Self::AArch64, Self::Power, Self::RiscV];
 
     pub fn description(self) -> &'static Description {
         match self {
             Self::X86 => &x86::DESCRIPTION,
             Self::AArch64 => &aarch64::DESCRIPTION,
             Self::Power => &power::DESCRIPTION,
+            Self::RiscV => &riscv::DESCRIPTION,
         }
     }
 
     pub fn host() -> Option<Self> {
-        let name = std::env::consts::ARCH;
-        let is_power = name == "powerpc64" && cfg!(target_endian = "little");
-        Self::of_triple(if is_power { "powerpc64le" } else { name })
+        Self::of_triple(match std::env::consts::ARCH {
+            "powerpc64" if cfg!(target_endian = "little") => "powerpc64le",
+            "riscv64" => "riscv64gc",
+            name => name,
+        })
     }
 
     pub fn of_triple(triple: &str) -> Option<Self> {
@@ -89,6 +97,7 @@ impl Code {
             Code::X86(_) => Some(Architecture::X86),
             Code::AArch64(_) => Some(Architecture::AArch64),
             Code::Power(_) => Some(Architecture::Power),
+            Code::RiscV(_) => Some(Architecture::RiscV),
             Code::Merged(architecture, _) => *architecture,
         }
     }
@@ -100,6 +109,7 @@ impl Code {
             Code::X86(instructions) => x86::meaning(instructions),
             Code::AArch64(instructions) => aarch64::meaning(instructions, registers),
             Code::Power(instructions) => power::meaning(instructions, registers),
+            Code::RiscV(instructions) => riscv::meaning(instructions, registers),
             Code::Merged(_, flow) => flow.clone(),
         }
     }
@@ -111,7 +121,25 @@ impl Code {
             Code::X86(instructions) => x86::weaken(instructions, observed, choose),
             Code::AArch64(instructions) => weaken::each(instructions, choose, aarch64::weaken),
             Code::Power(instructions) => weaken::each(instructions, choose, power::weaken),
+            Code::RiscV(instructions) => weaken::each(instructions, choose, riscv::weaken),
             Code::Merged(..) => {}
         }
+    }
+
+    pub(super) fn substitute(&mut self) {
+        if let Code::RiscV(instructions) = self {
+            for (instruction, _) in instructions {
+                instruction.substitute();
+            }
+        }
+    }
+
+    pub(super) fn substitutes(&self) -> Vec<Span> {
+        let Code::RiscV(instructions) = self else { return Vec::new() };
+        instructions
+            .iter()
+            .filter(|(instruction, _)| instruction.is_substitute())
+            .map(|&(_, span)| span)
+            .collect()
     }
 }

@@ -1,7 +1,7 @@
-//! What AArch64 and Power threads share: how registers are numbered, and how their meaning is built up.
+//! What AArch64, Power and RISC-V threads share: how registers are numbered, and how their meaning is built up.
 
 use crate::diagnostic::Span;
-use crate::program::{Access, Change, Expr, Flow, Form, Op, Operator, RegisterId, Value};
+use crate::program::{Access, Change, Expr, Flow, Form, Half, Op, Operator, RegisterId, Value};
 
 /// The architecture's own registers come first, then its flags, then these.
 pub const FLAGS: RegisterId = 32;
@@ -11,8 +11,10 @@ const RESERVED_VALUE: RegisterId = FLAGS + 5;
 /// What the instruction under way has read or computed, and whether it succeeded.
 pub const RESULT: RegisterId = FLAGS + 6;
 pub const SUCCEEDED: RegisterId = FLAGS + 7;
+/// What a pair has read second.
+pub const SECOND_RESULT: RegisterId = FLAGS + 8;
 /// From here on are the registers that a test names as `%x0`.
-pub const FIRST_SYMBOLIC: RegisterId = FLAGS + 8;
+pub const FIRST_SYMBOLIC: RegisterId = FLAGS + 9;
 
 pub struct Builder {
     flow: Flow,
@@ -55,7 +57,10 @@ impl Builder {
 
     /// Gives 1 if the store succeeds, and else 0.
     pub fn store_exclusive(&mut self, access: Access, new: Expr) -> Expr {
-        let is_reserved = Expr::Register(RESERVED).with(Operator::Equal, access.address.clone());
+        let is_reserved = match access.half {
+            Some(Half::Second) => Expr::Register(SUCCEEDED),
+            _ => Expr::Register(RESERVED).with(Operator::Equal, access.address.clone()),
+        };
         let change = Change::Conditional {
             is_reserved,
             loaded: Expr::Register(RESERVED_VALUE),

@@ -1,7 +1,7 @@
 //! Loads, stores and atomics, and their addresses.
 
 use super::operand::Reader;
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::program::architecture::aarch64::{
     Address, Atomic, Instruction, Modifier, Operand, Ordering, Register, WriteBack, ZERO,
 };
@@ -80,7 +80,7 @@ impl Reader<'_, '_> {
                 .map(|family| (family, None))
                 .or_else(|| [('b', Width::W8), ('h', Width::W16)].into_iter().find_map(sized)),
         };
-        let Some((family, size)) = found else { return Ok(None) };
+        let Some((family, size)) = found else { return self.pair(name) };
         let start = self.tokens.peek()?.span;
         let instruction = match family {
             Family::Load { ordering, is_exclusive, signed } => {
@@ -120,10 +120,7 @@ impl Reader<'_, '_> {
             }
         };
         if is_unpredictable(&instruction) {
-            return Err(Diagnostic::at(
-                self.tokens.since(start),
-                "the architecture leaves this unpredictable, as it uses one register in two ways",
-            ));
+            return Err(unpredictable(self.tokens.since(start)));
         }
         Ok(Some(instruction))
     }
@@ -133,8 +130,8 @@ impl Reader<'_, '_> {
         if size.is_some() { self.register_of(Width::W32) } else { self.register() }
     }
 
-    /// From the comma before the bracket. Only plain loads and stores have offsets.
-    fn address(&mut self, width: Width, may_offset: bool) -> Result<Address> {
+    /// Reads from the comma before the bracket, and also gives the address's place in the text.
+    pub fn any_address(&mut self) -> Result<(Address, Span)> {
         self.tokens.expect(",")?;
         let open = self.tokens.expect("[")?;
         let base = self.base()?;
@@ -145,6 +142,12 @@ impl Reader<'_, '_> {
             None => (Operand::Immediate(0), None),
             Some(offset) => (offset, self.tokens.eat("!")?.then_some(WriteBack::Before)),
         };
+        Ok((Address { base, offset, write_back }, self.tokens.since(open.span)))
+    }
+
+    /// Only plain loads and stores have offsets.
+    fn address(&mut self, width: Width, may_offset: bool) -> Result<Address> {
+        let (address @ Address { offset, write_back, .. }, span) = self.any_address()?;
         let bytes = width.bytes() as i64;
         let is_encodable = match offset {
             Operand::Immediate(0) if write_back.is_none() => true,
@@ -156,9 +159,7 @@ impl Reader<'_, '_> {
                 !matches!(modifier, Modifier::Lsr | Modifier::Asr) && (bits == 0 || bits == width as u8)
             }
         };
-        let error =
-            || Diagnostic::at(self.tokens.since(open.span), "this instruction has no such form of address");
-        is_encodable.then_some(Address { base, offset, write_back }).ok_or_else(error)
+        if is_encodable { Ok(address) } else { Err(no_such_address(span)) }
     }
 
     fn base(&mut self) -> Result<RegisterId> {
@@ -166,6 +167,14 @@ impl Reader<'_, '_> {
         let base = self.register_of(Width::W64)?;
         if base.id == ZERO { Err(first.unexpected("a register that holds an address")) } else { Ok(base.id) }
     }
+}
+
+pub fn no_such_address(span: Span) -> Diagnostic {
+    Diagnostic::at(span, "this instruction has no such form of address")
+}
+
+pub fn unpredictable(span: Span) -> Diagnostic {
+    Diagnostic::at(span, "the architecture leaves this unpredictable, as it uses one register in two ways")
 }
 
 fn is_unpredictable(instruction: &Instruction) -> bool {

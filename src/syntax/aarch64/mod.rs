@@ -4,6 +4,7 @@ mod access;
 mod bits;
 mod instruction;
 mod operand;
+mod pair;
 
 use super::risc::{self, Syntax};
 use super::{Dialect, RegisterView};

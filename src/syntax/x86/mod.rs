@@ -9,12 +9,12 @@ mod stack;
 use litmuslab_harness::MAX_THREADS;
 
 use super::declarations::{Declarations, Type, given_registers};
-use super::sizes::{self, SizedAccess};
+use super::sizes;
 use super::table::{self, Column};
 use super::tokens::{Kind, Tokens};
 use super::{Dialect, RegisterView, condition};
 use crate::diagnostic::Result;
-use crate::program::architecture::x86::{Base, Instruction, Operation, REGISTERS};
+use crate::program::architecture::x86::{Instruction, Operation, REGISTERS};
 use crate::program::{Code, Register, RegisterId, Thread, Value, Width};
 use instruction::{Target, Unlinked};
 use stack::Stack;
@@ -99,11 +99,12 @@ impl Syntax {
         })?;
         declarations.sites.rows = rows;
         let code = columns.iter().map(link).collect::<Result<Vec<_>>>()?;
-        sizes::settle(code.iter().flatten().filter_map(sized_access), self.word, declarations)?;
         let thread = |(number, instructions): (usize, Vec<Instruction>)| {
             Ok(Thread::new(self.registers(number, &instructions, declarations)?, Code::X86(instructions)))
         };
-        code.into_iter().enumerate().map(thread).collect()
+        let threads = code.into_iter().enumerate().map(thread).collect::<Result<Vec<_>>>()?;
+        sizes::settle(&threads, self.word, declarations)?;
+        Ok(threads)
     }
 
     fn registers(
@@ -127,12 +128,6 @@ impl Syntax {
         };
         Ok(given.into_iter().enumerate().map(register).collect())
     }
-}
-
-fn sized_access(instruction: &Instruction) -> Option<SizedAccess> {
-    let memory = instruction.memory().filter(|_| !instruction.is_lea())?;
-    let location = if let Base::Location(location) = memory.base { Some(location) } else { None };
-    Some(SizedAccess { location, width: instruction.source_width(), span: instruction.span })
 }
 
 /// Replaces labels by the indices of their instructions.

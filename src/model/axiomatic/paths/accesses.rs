@@ -1,18 +1,46 @@
 //! The events of each operation: its own for a language's model, and those of its instructions for a machine's.
 
+use std::ops::Range;
+
 use fixedbitset::FixedBitSet;
 
-use super::{Condition, Ending, Hindrance, Step, Stuck, Tainted, Walk};
-use crate::diagnostic::Diagnostic;
+use super::events::{Joins, Located};
+use super::{Ending, Hindrance, Step, Stuck, Tainted, Walk};
 use crate::model::event::{Event, Kind, Reads};
 use crate::model::terms::{Term, TermId};
+use crate::program::architecture::{Operation, Success};
 use crate::program::mapping::rustc::{self, Dependence};
 use crate::program::{
-    Access, Change, Expr, Fence, Form, IntType, Op, Operator, Order, RegisterId, Rmw, Wait,
+    Access, Change, Expr, Fence, Form, Half, IntType, Op, Operator, Order, RegisterId, Rmw, Wait,
 };
 
+/// The read of an atomic update.
+struct Begun<'a> {
+    located: Located<'a>,
+    reads: Range<usize>,
+    old: Tainted,
+}
+
+/// One comparison of a compare-exchange, which has two if it is of a pair.
+struct Comparison<'a> {
+    access: &'a Access,
+    expected: &'a Expr,
+    new: &'a Expr,
+    old: RegisterId,
+}
+
+impl<'a> Comparison<'a> {
+    fn of(op: &'a Op) -> Option<Self> {
+        let Op::Update { old, access, change: Change::CompareExchange { expected, new, .. } } = op else {
+            return None;
+        };
+        Some(Self { access, expected, new, old: *old })
+    }
+}
+
 impl Walk<'_, '_> {
-    pub(super) fn perform(&mut self, op: &Op) -> Step<()> {
+    /// `next` is needed if `op` is the first half of a pair.
+    pub(super) fn perform(&mut self, op: &Op, next: Option<&Op>) -> Step<()> {
         let exchanges = |order| self.thread.rustc.is_some_and(|rustc| (rustc.stores_by_exchange)(order));
         match op {
             Op::Assign { register, value } => self.registers[*register] = self.evaluate(value)?,
@@ -21,17 +49,21 @@ impl Walk<'_, '_> {
                 _ = self.update(access, Rmw::Swap, value)?
             }
             Op::Store { access, value } => {
-                self.leading_fence(access.order, true);
-                let event = self.access(access)?;
+                self.leading_fence(access.order, Operation::Store);
+                let located = self.locate(access)?;
                 let value = self.evaluate(value)?;
-                self.write(event, value);
+                let writes = self.write(&located, &value, if_second(access, Joins::Instruction));
+                self.trailing_fence(access.order, Operation::Store, writes);
             }
             Op::Update { old, access, change } => match *change {
                 Change::Apply(rmw, ref operand) => {
                     self.registers[*old] = self.update(access, rmw, operand)?
                 }
-                Change::CompareExchange { ref expected, ref new, succeeded, weak, on_failure } => {
-                    self.compare_exchange(access, [expected, new], [*old, succeeded], weak, on_failure)?;
+                Change::CompareExchange { .. } if access.half == Some(Half::Second) => {}
+                Change::CompareExchange { succeeded, weak, on_failure, .. } => {
+                    let ops = [op].into_iter().chain(next.filter(|_| access.half.is_some()));
+                    let comparisons: Vec<Comparison> = ops.filter_map(Comparison::of).collect();
+                    self.registers[succeeded] = self.compare_exchange(&comparisons, weak, on_failure)?;
                 }
                 Change::Conditional { ref is_reserved, ref new, succeeded, .. } => {
                     self.registers[succeeded] = self.store_conditionally(access, is_reserved, new)?;
@@ -47,7 +79,7 @@ impl Walk<'_, '_> {
                 self.fence((rustc.fence)(*order))
             }
             Op::Fence(fence) => self.fence(Some(*fence)),
-            Op::Fail(cause) => return Err(Ending::Fault(Some(Diagnostic::at(self.span, *cause)))),
+            Op::Fail(cause) => return Err(self.refusal(cause)),
             Op::Branch { .. } => unreachable!("branches are followed, not performed"),
         }
         Ok(())
@@ -64,117 +96,173 @@ impl Walk<'_, '_> {
     }
 
     fn load(&mut self, access: &Access) -> Step<Tainted> {
-        self.leading_fence(access.order, false);
-        let (position, seen) = self.read(access)?;
-        if let Some(rustc) = self.thread.rustc {
-            self.path.events[position].form = (rustc.load_form)(access.order);
+        self.leading_fence(access.order, Operation::Load);
+        let located = self.locate(access)?;
+        let (reads, seen) = self.read(&located, if_second(access, Joins::Instruction));
+        for read in &mut self.path.events[reads.clone()] {
+            read.is_locked = access.form == Form::Exclusive;
+            read.form = self.thread.rustc.map_or(access.form, |rustc| (rustc.load_form)(access.order));
         }
         if access.form == Form::Exclusive {
-            (self.path.events[position].is_locked, self.reservation) = (true, Some(position));
+            self.reservation = Some(self.path.events[reads.start].instruction..reads.end);
         }
-        self.trailing_fence(access.order, false, position);
+        self.trailing_fence(access.order, Operation::Load, reads);
         Ok(seen)
     }
 
     fn update(&mut self, access: &Access, rmw: Rmw, operand: &Expr) -> Step<Tainted> {
-        self.leading_fence(access.order, true);
+        self.leading_fence(access.order, Operation::Rmw);
         let (operand, operand_from) = self.evaluate(operand)?;
-        let (position, old) = self.read(access)?;
+        let begun = self.begin_update(access, Some(rmw))?;
         let (on_old, on_operand) = match rmw {
-            _ if !self.orders_by_dependency() => (Dependence::None, Dependence::Carried),
+            _ if !self.orders_by_dependency() || self.is_one_event(&begun) => {
+                (Dependence::None, Dependence::Carried)
+            }
             _ if self.thread.rustc.is_some() => rustc::of_rmw(rmw),
             Rmw::Swap => (Dependence::Picked, Dependence::Carried),
             _ => (Dependence::Carried, Dependence::Carried),
         };
-        let reads = operand_from.through(on_operand).and(&old.1.through(on_old));
-        let new = self.path.terms.add(Term::Updated(rmw, self.type_at(position), old.0, operand));
+        let (old, old_from) = &begun.old;
+        let reads = operand_from.through(on_operand).and(&old_from.through(on_old));
+        let new = self.path.terms.add(Term::Updated(rmw, self.type_of(&begun.located), *old, operand));
         let may_skip = self.thread.rustc.is_some_and(|rustc| (rustc.skips_idle_store)(rmw));
-        let keeps_old_value = may_skip.then(|| self.path.terms.add(Term::Same(old.0, new)));
-        if keeps_old_value.map_or(Ok(false), |term| self.decide(term))? {
-            self.mark_atomic(position);
-        } else {
-            self.complete_update(position, (new, reads));
+        let keeps_old_value = may_skip.then(|| self.path.terms.add(Term::Same(*old, new)));
+        if !keeps_old_value.map_or(Ok(false), |term| self.decide(term))? {
+            self.complete_update(&begun, &(new, reads));
         }
-        self.trailing_fence(access.order, true, position);
-        Ok(old)
+        self.trailing_fence(access.order, Operation::Rmw, begun.reads);
+        Ok(begun.old)
     }
 
+    /// Gives 1 if it succeeds, and 0 if it fails.
     fn compare_exchange(
         &mut self,
-        access: &Access,
-        [expected, new]: [&Expr; 2],
-        [old, succeeded]: [RegisterId; 2],
+        comparisons: &[Comparison],
         weak: bool,
         on_failure: Order,
-    ) -> Step<()> {
-        let (expected, expected_from) = self.evaluate(expected)?;
-        let mut new = self.evaluate(new)?;
-        let (position, (seen, read)) = self.read(access)?;
-        let expected = self.path.terms.add(Term::Wrap(self.type_at(position), expected));
-        let comparison = self.path.terms.add(Term::Binary(Operator::Equal, seen, expected));
-        let is_equal = self.decide(comparison)?;
-        let may_fail = weak && self.thread.rustc.is_none_or(|rustc| rustc.uses_exclusives);
+    ) -> Step<Tainted> {
+        let mut halves = Vec::new();
+        let mut is_equal = true;
+        let mut outcome_from = Reads::default();
+        for comparison in comparisons {
+            let (expected, expected_from) = self.evaluate(comparison.expected)?;
+            let new = self.evaluate(comparison.new)?;
+            let begun = self.begin_update(comparison.access, None)?;
+            let expected = self.path.terms.add(Term::Wrap(self.type_of(&begun.located), expected));
+            let equality = self.path.terms.add(Term::Binary(Operator::Equal, begun.old.0, expected));
+            is_equal = is_equal && self.decide(equality)?;
+            outcome_from.add(&begun.old.1);
+            if self.orders_by_dependency() {
+                outcome_from = outcome_from.and(&expected_from).picking();
+            }
+            halves.push((begun, (expected, expected_from), new));
+        }
+        let may_fail = weak && self.thread.rustc.is_none_or(|rustc| rustc.fails_spuriously);
         let success = is_equal && !(may_fail && self.fails_spuriously());
-        // Spelt as `expected`, a spurious failure is seen to leave a retry loop where it was.
-        let mut result =
-            (if is_equal && !success { self.unwrapped(expected, access.cell) } else { seen }, read.clone());
-        let mut outcome_from = read.clone();
-        if self.orders_by_dependency() {
-            outcome_from = read.and(&expected_from).picking();
-            new.1.add(&outcome_from);
+        let asked = [comparisons[0].access.order, on_failure];
+        let orders = self.thread.rustc.map_or(asked, |rustc| (rustc.compare_exchange_orders)(asked));
+        if success {
+            self.leading_fence(asked[0], Operation::Rmw);
+        }
+        let reads = halves[0].0.reads.start..halves[halves.len() - 1].0.reads.end;
+        for read in &mut self.path.events[reads.clone()] {
+            read.order = orders[usize::from(!success)];
+        }
+        for (comparison, (begun, (expected, expected_from), mut new)) in comparisons.iter().zip(halves) {
+            let (seen, read) = begun.old.clone();
+            let spelt_as_expected = self.unwrapped(expected, comparison.access.cell);
             // On success the value is known without the read. Arm lets either be the source of the result.
-            if success && self.thread.rustc.is_some() {
-                result = (self.unwrapped(expected, access.cell), outcome_from.through(rustc::OF_SUCCESS));
-            } else if success && !expected_from.carried.is_superset(&result.1.carried) && self.choose(2) == 1
-            {
-                result = (expected, expected_from.and(&outcome_from));
+            self.registers[comparison.old] = match success && self.orders_by_dependency() {
+                true if self.thread.rustc.is_some() => {
+                    (spelt_as_expected, outcome_from.through(rustc::OF_SUCCESS))
+                }
+                true if !expected_from.carried.is_superset(&read.carried) && self.choose(2) == 1 => {
+                    (expected, expected_from.and(&outcome_from))
+                }
+                // Spelt as `expected`, a spurious failure is seen to leave a retry loop where it was.
+                _ if is_equal && !success => (spelt_as_expected, read),
+                _ => (seen, read),
+            };
+            if self.orders_by_dependency() {
+                new.1.add(&outcome_from);
+            }
+            if success {
+                self.complete_update(&begun, &new);
             }
         }
-        if self.thread.rustc.is_some_and(|rustc| rustc.joins_orderings) {
-            self.path.events[position].order = access.order.join(on_failure);
-        }
-        if success {
-            self.leading_fence(access.order, true);
-            self.complete_update(position, new);
-        } else {
-            self.mark_atomic(position);
-            self.path.events[position].order = on_failure;
-        }
-        self.trailing_fence(if success { access.order } else { on_failure }, true, position);
-        self.registers[old] = result;
-        self.registers[succeeded] = (self.path.terms.constant(success.into()), outcome_from);
-        Ok(())
+        self.trailing_fence(asked[usize::from(!success)], Operation::Rmw, reads);
+        Ok((self.path.terms.constant(success.into()), outcome_from))
     }
 
     /// Gives 1 if the store succeeds, and 0 if it fails.
     fn store_conditionally(&mut self, access: &Access, is_reserved: &Expr, new: &Expr) -> Step<Tainted> {
         let (is_reserved, addresses_from) = self.evaluate(is_reserved)?;
         let new = self.evaluate(new)?;
-        let outcome_from =
-            if self.thread.machine.is_some_and(|machine| machine.description().success_depends_on_operands) {
-                addresses_from.and(&new.1)
-            } else {
-                Reads::default()
-            };
-        let paired_read = self.reservation.take();
-        let success = paired_read.is_some() && self.decide(is_reserved)? && !self.fails_spuriously();
-        if success {
-            let event = self.access(access)?;
-            self.write(Event { is_locked: true, paired_read, ..event }, new);
+        let mut writes = 0..0;
+        if let Some(reads) = self.reservation.clone() {
+            let may_succeed =
+                self.decide(is_reserved)? || self.is_within_reservation(access, reads.clone())?;
+            if may_succeed && (access.half == Some(Half::Second) || !self.fails_spuriously()) {
+                let located = self.locate(access)?;
+                writes = self.write(&located, &new, if_second(access, Joins::Access));
+                self.pair_with_reservation(access, writes.clone(), reads)?;
+            }
         }
-        Ok((self.path.terms.constant(success.into()), outcome_from))
+        if access.half != Some(Half::First) {
+            self.reservation = None;
+        }
+        let succeeded = self.path.terms.constant((!writes.is_empty()).into());
+        Ok(match self.thread.atomicity.success_depends_on {
+            Success::Nothing => (succeeded, Reads::default()),
+            Success::Operands => (succeeded, addresses_from.and(&new.1)),
+            Success::Store => (succeeded, Reads::only(writes)),
+        })
+    }
+
+    /// Whether a conditional store may succeed although its address is not that of the exclusive load.
+    fn is_within_reservation(&mut self, access: &Access, reads: Range<usize>) -> Step<bool> {
+        if reads.len() == 1 || access.half.is_some() {
+            return Ok(false);
+        }
+        let mut cells = self.locate(access)?.cells;
+        Ok(cells.any(|cell| self.path.events[reads.clone()].iter().any(|read| read.cell == Some(cell))))
+    }
+
+    /// Pairs each write of a conditional store with the exclusive read of its cell.
+    fn pair_with_reservation(
+        &mut self,
+        access: &Access,
+        writes: Range<usize>,
+        reads: Range<usize>,
+    ) -> Step<()> {
+        let events = &mut self.path.events;
+        for write in writes.clone() {
+            events[write].is_locked = true;
+            events[write].paired_read = reads.clone().find(|&read| events[read].cell == events[write].cell);
+        }
+        let all_writes = &events[events[writes.start].instruction..writes.end];
+        let may_be_fewer =
+            access.half == Some(Half::First) || self.thread.atomicity.may_store_to_part_of_reservation;
+        if all_writes.iter().all(|write| write.paired_read.is_some())
+            && (may_be_fewer || all_writes.len() == reads.len())
+        {
+            return Ok(());
+        }
+        Err(self.refusal(
+            "this conditional store is of other bytes than were reserved, which has no defined outcome",
+        ))
     }
 
     fn lock(&mut self, access: &Access) -> Step<()> {
         self.pass_or_wait(access, Hindrance::NotZero)?;
-        let (position, (seen, read)) = self.read(access)?;
-        self.assume(seen, false);
+        let begun = self.begin_update(access, None)?;
+        self.assume(begun.old.0, false);
         let held = self.evaluate(&Expr::int(1))?;
-        self.complete_update(position, held);
+        self.complete_update(&begun, &held);
         if self.orders_by_dependency() {
-            self.branch_on(&read.picking());
+            self.branch_on(&begun.old.1.picking());
         }
-        self.trailing_fence(access.order, true, position);
+        self.trailing_fence(access.order, Operation::Rmw, begun.reads);
         Ok(())
     }
 
@@ -189,7 +277,7 @@ impl Walk<'_, '_> {
         if self.choose(2) == 0 {
             return Ok(());
         }
-        let cell = self.access(access)?.cell.expect("an access has a cell");
+        let cell = self.locate(access)?.cells.start;
         let wait = Wait { thread: self.thread.number, span: self.span, is_blocked: true };
         Err(Ending::Waiting(Some(Stuck { wait, hindrance: hindrance(cell) })))
     }
@@ -202,98 +290,64 @@ impl Walk<'_, '_> {
         }
     }
 
-    fn event(&self) -> Event {
-        let thread = Some(self.thread.number);
-        let position = self.path.events.len();
-        Event { thread, position, control_from: self.control.clone(), span: self.span, ..Event::default() }
-    }
-
-    /// An event on the cell that `access` touches, which is a decision if its address was read.
-    fn access(&mut self, access: &Access) -> Step<Event> {
-        let (address, address_from) = self.evaluate(&access.address)?;
-        let memory = self.thread.memory;
-        let cell = match self.path.terms.value(address) {
-            Some(value) => {
-                memory.resolve(value, access.cell, self.span).map_err(|error| Ending::Fault(Some(error)))?
-            }
-            None => {
-                let base = self.path.terms.base_location(address);
-                let is_possible = |&cell: &usize| {
-                    memory.ty(cell).width == access.cell.width
-                        && base.is_none_or(|base| memory.place(cell).0 == base)
-                };
-                let cells: Vec<usize> = (0..memory.len()).filter(is_possible).collect();
-                let cell = cells.get(self.choose(cells.len() + 1)).copied();
-                let stray = Condition::Stray(address, access.cell, self.span);
-                self.path
-                    .conditions
-                    .push(cell.map_or(stray, |cell| Condition::Address(address, memory.address(cell))));
-                cell.ok_or(Ending::Fault(None))?
-            }
-        };
-        let Access { order, form, is_signal, .. } = *access;
-        Ok(Event { cell: Some(cell), order, form, is_signal, address_from, ..self.event() })
-    }
-
-    /// Gives the event's position too.
-    fn read(&mut self, access: &Access) -> Step<(usize, Tainted)> {
-        let event = self.access(access)?;
-        let position = event.position;
-        let value = self.path.terms.add(Term::Read(event.position));
-        self.path.events.push(Event { kind: Kind::Read, read: Some(value), ..event });
-        Ok((position, (value, Reads::only(position))))
-    }
-
-    fn write(&mut self, event: Event, (value, data_from): Tainted) {
-        let ty = self.thread.memory.ty(event.cell.expect("a write has a cell"));
-        let written = Some(self.path.terms.add(Term::Wrap(ty, value)));
-        let control_from =
-            self.as_control(&data_from).and(&self.as_control(&event.address_from)).and(&event.control_from);
-        self.path.decided_before_writes.push(self.path.conditions.len());
-        self.path.events.push(Event { written, data_from, control_from, ..event });
-    }
-
-    /// The type of the cell that the event at `position` accesses.
-    fn type_at(&self, position: usize) -> IntType {
-        self.thread.memory.ty(self.path.events[position].cell.expect("it is an access"))
-    }
-
-    fn mark_atomic(&mut self, read: usize) {
-        let is_exclusive = self.thread.rustc.is_some_and(|rustc| rustc.uses_exclusives);
-        let read = &mut self.path.events[read];
-        (read.is_locked, read.form) = (true, if is_exclusive { Form::Exclusive } else { read.form });
-    }
-
-    /// Makes the read at `position` the first half of an atomic update.
-    fn complete_update(&mut self, position: usize, new: Tainted) {
-        if self.thread.machine.is_none() {
-            let read = self.path.events.pop().expect("an update starts with its read");
-            return self.write(Event { kind: Kind::Update, ..read }, new);
+    /// Makes the read of an RMW, which is a compare-exchange unless `rmw` is given.
+    fn begin_update<'a>(&mut self, access: &'a Access, rmw: Option<Rmw>) -> Step<Begun<'a>> {
+        let located = self.locate(access)?;
+        self.require_alignment(&located)?;
+        let (reads, old) = self.read(&located, if_second(access, Joins::Access));
+        let is_exclusive =
+            self.thread.rustc.is_some_and(|rustc| (rustc.uses_exclusives)(rmw, access.cell.width));
+        for read in &mut self.path.events[reads.clone()] {
+            read.is_locked = true;
+            read.form = if is_exclusive { Form::Exclusive } else { read.form };
         }
-        self.mark_atomic(position);
-        let read = self.path.events[position].clone();
-        let paired_read = Some(position);
-        self.write(
-            Event { kind: Kind::Write, read: None, position: self.path.events.len(), paired_read, ..read },
-            new,
-        );
+        Ok(Begun { located, reads, old })
     }
 
-    fn leading_fence(&mut self, order: Order, writes: bool) {
-        self.fence(self.thread.rustc.and_then(|rustc| (rustc.leading_fence)(order, writes)));
+    fn is_one_event(&self, begun: &Begun) -> bool {
+        self.thread.machine.is_none()
+            || self.thread.atomicity.rmw_is_one_event
+                && self.path.events[begun.reads.start].form != Form::Exclusive
     }
 
-    fn trailing_fence(&mut self, order: Order, is_update: bool, read: usize) {
-        let fence = self.thread.rustc.and_then(|rustc| (rustc.trailing_fence)(order, is_update));
+    /// Adds the write of an RMW to its read.
+    fn complete_update(&mut self, begun: &Begun, new: &Tainted) {
+        if self.is_one_event(begun) {
+            for position in begun.reads.clone() {
+                let read = std::mem::take(&mut self.path.events[position]);
+                let update = Event { kind: Kind::Update, is_locked: self.thread.machine.is_some(), ..read };
+                self.path.events[position] = self.writing(update, &begun.located, new);
+            }
+            return;
+        }
+        let Event { order, form, .. } = self.path.events[begun.reads.start];
+        let joins = match begun.located.access.half {
+            Some(Half::Second) => Joins::Access,
+            _ if form == Form::Exclusive => Joins::Nothing,
+            _ => Joins::Instruction,
+        };
+        for (write, read) in self.write(&begun.located, new, joins).zip(begun.reads.clone()) {
+            let write = &mut self.path.events[write];
+            (write.order, write.form) = (order, form);
+            write.is_locked = true;
+            write.paired_read = Some(read);
+        }
+    }
+
+    fn leading_fence(&mut self, order: Order, operation: Operation) {
+        self.fence(self.thread.rustc.and_then(|rustc| (rustc.leading_fence)(order, operation)));
+    }
+
+    fn trailing_fence(&mut self, order: Order, operation: Operation, events: Range<usize>) {
+        let fence = self.thread.rustc.and_then(|rustc| (rustc.trailing_fence)(order, operation));
         if fence.is_some_and(Fence::needs_branch) {
-            self.branch_on(&Reads::only(read));
+            self.branch_on(&Reads::only(events));
         }
         self.fence(fence);
     }
+}
 
-    fn fence(&mut self, fence: Option<Fence>) {
-        let Some(fence) = fence else { return };
-        let order = if let Fence::Thread(order) = fence { order } else { Order::Plain };
-        self.path.events.push(Event { kind: Kind::Fence(fence), order, ..self.event() });
-    }
+/// The second half of a pair joins the first in this way.
+fn if_second(access: &Access, joins: Joins) -> Joins {
+    if access.half == Some(Half::Second) { joins } else { Joins::Nothing }
 }

@@ -4,11 +4,14 @@
 //! the scripts are counted through like an odometer.
 
 mod accesses;
+mod events;
 mod idling;
 mod needs;
 mod values;
 
 pub use needs::add_needs;
+
+use std::ops::Range;
 
 use fixedbitset::FixedBitSet;
 
@@ -18,7 +21,7 @@ use crate::model::event::{Event, Reads};
 use crate::model::liveness::{is_dead_assignment, live_registers};
 use crate::model::memory::{Memory, defined};
 use crate::model::terms::{TermId, Terms};
-use crate::program::architecture::Rustc;
+use crate::program::architecture::{Atomicity, Rustc};
 use crate::program::{Architecture, Flow, IntType, Op, Program, Value, Wait};
 use idling::Visit;
 
@@ -40,7 +43,7 @@ pub enum Condition {
     /// The term is, or is not, other than zero.
     Truth(TermId, bool, Span),
     Address(TermId, Value),
-    /// The address is not that of a cell of this type.
+    /// The address is not one at which an access of this type can be made.
     Stray(TermId, IntType, Span),
 }
 
@@ -87,6 +90,8 @@ pub struct Thread<'a> {
     memory: &'a Memory<'a>,
     /// The architecture whose events are wanted.
     machine: Option<Architecture>,
+    /// This is that of the thread's own architecture, or of the one that it is compiled for.
+    atomicity: &'static Atomicity,
     /// This is set if the thread is source code, which then stands for what rustc makes of it on that machine.
     rustc: Option<&'static Rustc>,
     /// Whether the model has checks that a plain read of a source program might raise.
@@ -112,6 +117,7 @@ impl<'a> Thread<'a> {
             is_loop_head,
             memory,
             machine,
+            atomicity: machine.map_or(&Atomicity::USUAL, |machine| &machine.description().atomicity),
             rustc: machine.filter(|_| is_source).map(|machine| &machine.description().rustc),
             looks_for_races: machine.is_none() && !model.flags.is_empty(),
         }
@@ -123,6 +129,7 @@ impl<'a> Thread<'a> {
         std::iter::from_fn(move || {
             let mut walk = Walk::new(self, script.take()?);
             walk.path.ending = walk.run(unroll, depth).err().unwrap_or(Ending::Done);
+            walk.annotate();
             walk.path.registers = walk.registers.iter().map(|(term, _)| *term).collect();
             while let Some((choice, options)) = walk.script.pop() {
                 if choice + 1 < options {
@@ -144,8 +151,8 @@ struct Walk<'t, 'a> {
     path: Path,
     registers: Vec<Tainted>,
     control: Reads,
-    /// The position of the exclusive load that a conditional store would pair with.
-    reservation: Option<usize>,
+    /// These are the positions of the exclusive load that a conditional store would pair with.
+    reservation: Option<Range<usize>>,
     visits: Vec<Visit>,
     /// The loops that have already had one idle turn.
     idled: Vec<usize>,
@@ -217,7 +224,7 @@ impl<'t, 'a> Walk<'t, 'a> {
                 }
                 _ if is_dead_assignment(op, &thread.live[at]) => {}
                 _ if self.is_dropped(op, &thread.live[at])? => {}
-                _ => self.perform(op)?,
+                _ => self.perform(op, thread.flow.ops.get(at).map(|(next, _)| next))?,
             }
         }
         Ok(())

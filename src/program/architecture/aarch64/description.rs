@@ -5,7 +5,9 @@ use super::{fences, generated, menu};
 use crate::program::Form;
 use crate::program::Order::{Acquire, Consume, Release, SeqCst};
 use crate::program::architecture::primitive::{Meaning, Primitive, membarrier};
-use crate::program::architecture::{Barriers, Cookbook, Dependencies, Description, MachineAccess, Rustc};
+use crate::program::architecture::{
+    Atomicity, Barriers, Cookbook, Dependencies, Description, MachineAccess, Rustc,
+};
 
 pub static DESCRIPTION: Description = Description {
     title: "AArch64",
@@ -23,7 +25,7 @@ pub static DESCRIPTION: Description = Description {
     ordering_label,
     rmw_label: "atomic",
     dependencies: Dependencies::WithPicking,
-    success_depends_on_operands: false,
+    atomicity: Atomicity::USUAL,
     barriers: Barriers {
         full: DMB_ISH,
         light: Some(DMB_ISH),
@@ -52,6 +54,7 @@ const RUSTC: Rustc = Rustc {
     fence: |order| Some(if matches!(order, Consume | Acquire) { DMB_ISHLD } else { DMB_ISH }),
     leading_fence: |_, _| None,
     trailing_fence: |_, _| None,
+    annotation: |access| access.order,
     stores_by_exchange: |_| false,
     // An `Acquire` load is `ldapr` if the target has `rcpc`, and otherwise the stronger `ldar`.
     load_form: |order| {
@@ -60,8 +63,9 @@ const RUSTC: Rustc = Rustc {
     rmw_form: |_| Form::Usual,
     skips_idle_store: |_| false,
     // An RMW may also be an LSE instruction, which is no weaker.
-    uses_exclusives: true,
-    joins_orderings: true,
+    uses_exclusives: |_, _| true,
+    fails_spuriously: true,
+    compare_exchange_orders: |[success, failure]| [success.join(failure), failure],
     is_plumbing: |mnemonic, line| {
         matches!(mnemonic, "ret" | "stp" | "ldp" | "nop" | "mov") || line.contains("x30")
     },

@@ -1,9 +1,12 @@
 //! How `gen` writes tests for AArch64.
 
-use crate::sketch::Sketch;
-use crate::sketch::assembly::{Branching, columns, frame, label, pointer, pointers};
+use crate::sketch::assembly::{
+    Branching, columns, constant, frame, initial_state, label, pointer, retry_label,
+};
 use crate::sketch::dialect::Dependency::{Address, Control, Data};
-use crate::sketch::dialect::{ADDRESS, CONTROL, DATA, Dialect, PO, control_and, fence, mode};
+use crate::sketch::dialect::UpdateKind::{Add, CompareAndSwap, Exclusive, Swap};
+use crate::sketch::dialect::{ADDRESS, CONTROL, DATA, Dialect, PO, control_and, fence, mode, update};
+use crate::sketch::{AtomicWrite, Placed, Sketch};
 
 #[rustfmt::skip]
 pub const DIALECTS: &[Dialect] = &[
@@ -16,6 +19,11 @@ pub const DIALECTS: &[Dialect] = &[
             ADDRESS, DATA, CONTROL, control_and("DpCtrlIsb", "ctrlisb", "ISB"),
         ],
         modes: &[mode("P", "LDR", "STR"), mode("A", "LDAR", ""), mode("Q", "LDAPR", ""), mode("L", "", "STLR")],
+        updates: &[
+            update("Rmw", "rmw", Exclusive, 1), update("LxSx", "lxsx", Exclusive, 1), update("Amo.Swp", "amo.swp", Swap, 1),
+            update("Amo.LdAdd", "amo.ldadd", Add, 1), update("Amo.Cas", "amo.cas", CompareAndSwap, 1),
+        ],
+        has_mixed_sizes: true,
         print: aarch64,
     },
 ];
@@ -44,24 +52,61 @@ fn aarch64(sketch: &Sketch) -> String {
             Some(_) => lines.push(format!("EOR W9,W{last},W{last}")),
             None => {}
         }
+        let is_offset = placed.offset() != 0;
+        // The ordered accesses take no index.
+        let takes_index = ["LDR", "STR"].contains(&placed.spelling) && placed.access.then_writes.is_none();
         if placed.dependency() == Some(Address) {
             address += ",W9,SXTW";
-            // The ordered accesses take no index.
-            if !["LDR", "STR"].contains(&placed.spelling) {
+            if !takes_index || is_offset {
+                lines.push(format!("ADD X7,{}", std::mem::replace(&mut address, "X7".into())));
+            }
+        }
+        if is_offset {
+            address += &format!(",#{}", placed.offset());
+            if !takes_index {
                 lines.push(format!("ADD X7,{}", std::mem::replace(&mut address, "X7".into())));
             }
         }
         lines.extend(placed.fence().map(String::from));
-        lines.extend(placed.written().map(|value| match placed.dependency() {
-            Some(Data) => format!("ADD W8,W9,#{value}"),
-            _ => format!("MOV W8,#{value}"),
+        let view = placed.by_size(['W', 'W', 'W', 'X']);
+        lines.extend(placed.operand().map(|value| {
+            let value = constant(placed).map_or(format!("#{value}"), |register| format!("{view}{register}"));
+            match placed.dependency() {
+                Some(Data) => format!("ADD {view}8,{view}9,{value}"),
+                _ => format!("MOV {view}8,{value}"),
+            }
         }));
-        lines.push(format!(
-            "{} W{},[{address}]",
-            placed.spelling,
-            placed.written().map_or(placed.reads, |_| 8)
-        ));
+        let size = placed.by_size(["B", "H", "", ""]);
+        let register = placed.written().map_or(placed.reads, |_| 8);
+        match placed.access.then_writes {
+            None => lines.push(format!("{}{size} {view}{register},[{address}]", placed.spelling)),
+            Some(write) => lines.extend(rmw(write, placed, &retry_label(number, placed), &address)),
+        }
         lines
     });
-    frame(pointers(sketch, 'X'), &code, &sketch.condition(|read| format!("X{read}")))
+    let read = |read| format!("X{read}");
+    frame(initial_state(sketch, 'X', read), &code, &sketch.condition(read))
+}
+
+fn rmw(write: AtomicWrite, placed: &Placed, retry: &str, address: &str) -> Vec<String> {
+    let acquire = if placed.spelling == "LDR" { "" } else { "A" };
+    let release = if write.mode.notation == "L" { "L" } else { "" };
+    let size = placed.by_size(["B", "H", "", ""]);
+    let view = placed.by_size(['W', 'W', 'W', 'X']);
+    let old = format!("{view}{}", placed.reads);
+    let ending = format!("{acquire}{release}{size}");
+    match write.kind {
+        Exclusive => vec![
+            format!("{retry}:"),
+            format!("LD{acquire}XR{size} {old},[{address}]"),
+            format!("ST{release}XR{size} W9,{view}8,[{address}]"),
+            format!("CBNZ W9,{retry}"),
+        ],
+        Swap => vec![format!("SWP{ending} {view}8,{old},[{address}]")],
+        Add => vec![format!("LDADD{ending} {view}8,{old},[{address}]")],
+        CompareAndSwap => vec![
+            format!("MOV {old},#{}", placed.access.value.unwrap_or_default()),
+            format!("CAS{ending} {old},{view}8,[{address}]"),
+        ],
+    }
 }

@@ -80,6 +80,7 @@ fn lower(builder: &mut Builder, instruction: &Instruction) {
             builder.emit(Op::Update { old: RESULT, access, change });
             write(builder, to, Expr::Register(RESULT).wrapped(width.unsigned()));
         }
+        Instruction::Pair(pair) => pair.lower(builder),
         Instruction::Branch(test, target) => builder.emit(Op::Branch { condition: passes(test), target }),
         Instruction::Barrier(fence) => builder.emit(Op::Fence(fence)),
         Instruction::Clrex => builder.clear_reservation(),
@@ -219,13 +220,19 @@ fn holds(condition: Condition) -> Expr {
 
 /// `ordered` is what an ordered access of this direction is.
 fn access(address: Address, cell: IntType, ordering: Ordering, ordered: Order, is_exclusive: bool) -> Access {
-    let at = if address.write_back == Some(WriteBack::After) { whole(address.base) } else { sum(address) };
     let (order, form) = match ordering {
         Ordering::Plain => (Order::Plain, Form::Usual),
         Ordering::Ordered => (ordered, Form::Usual),
         Ordering::ProcessorConsistent => (ordered, Form::ProcessorConsistent),
     };
-    Access { form: if is_exclusive { Form::Exclusive } else { form }, ..Access::new(at, cell, order) }
+    Access {
+        form: if is_exclusive { Form::Exclusive } else { form },
+        ..Access::new(accessed(address), cell, order)
+    }
+}
+
+pub(super) fn accessed(address: Address) -> Expr {
+    if address.write_back == Some(WriteBack::After) { whole(address.base) } else { sum(address) }
 }
 
 fn sum(Address { base, offset, .. }: Address) -> Expr {
@@ -235,7 +242,7 @@ fn sum(Address { base, offset, .. }: Address) -> Expr {
     }
 }
 
-fn write_back(builder: &mut Builder, address: Address) {
+pub(super) fn write_back(builder: &mut Builder, address: Address) {
     if address.write_back.is_some() {
         builder.assign(address.base, sum(address));
     }
@@ -264,12 +271,12 @@ fn whole(register: RegisterId) -> Expr {
     if register == ZERO { Expr::int(0) } else { Expr::Register(register) }
 }
 
-fn read(register: Register) -> Expr {
+pub(super) fn read(register: Register) -> Expr {
     whole(register.id).wrapped(register.width.signed())
 }
 
 /// Writing the `W` view clears the upper half.
-fn write(builder: &mut Builder, register: Register, value: Expr) {
+pub(super) fn write(builder: &mut Builder, register: Register, value: Expr) {
     if register.id != ZERO {
         builder.assign(register.id, value.wrapped(register.width.unsigned()));
     }

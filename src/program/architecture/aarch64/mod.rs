@@ -5,10 +5,12 @@ pub mod fences;
 mod generated;
 mod meaning;
 mod menu;
+mod pair;
 mod weaken;
 
 pub(super) use description::DESCRIPTION;
 pub(super) use meaning::meaning;
+pub use pair::{Pair, PairKind};
 pub(super) use weaken::weaken;
 
 use crate::program::{Fence, IntType, RegisterId, Width};
@@ -212,6 +214,7 @@ pub enum Instruction {
         target: Register,
         base: RegisterId,
     },
+    Pair(Pair),
     /// To the instruction with this index, or the end.
     Branch(Guard, usize),
     Barrier(Fence),
@@ -250,6 +253,13 @@ impl Instruction {
             Instruction::Load { to, .. } => [Some(to), None, None],
             Instruction::Store { from, status, .. } => [Some(from), status, None],
             Instruction::Atomic { source, target, .. } => [Some(source), Some(target), None],
+            Instruction::Pair(pair) => match pair.kind {
+                PairKind::StoreExclusive { status } => [Some(pair.data[0]), Some(pair.data[1]), Some(status)],
+                PairKind::CompareAndSwap { new } => {
+                    return pair.data.into_iter().chain(new).filter(|register| register.id != ZERO).collect();
+                }
+                _ => [Some(pair.data[0]), Some(pair.data[1]), None],
+            },
             Instruction::Branch(Guard::Zero { register, .. }, _) => [Some(register), None, None],
             _ => [None; 3],
         };

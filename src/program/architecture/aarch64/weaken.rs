@@ -1,6 +1,7 @@
 //! Takes the ordering out of an AArch64 instruction.
 
 use super::{Instruction, Ordering};
+use crate::program::Order;
 use crate::program::weaken::{RELAXED, REMOVED};
 
 pub fn weaken(mut instruction: Instruction) -> Option<(Instruction, &'static str)> {
@@ -14,6 +15,7 @@ pub fn weaken(mut instruction: Instruction) -> Option<(Instruction, &'static str
         Instruction::Atomic { acquire, release, .. } if *acquire || *release => {
             (*acquire, *release) = (false, false)
         }
+        Instruction::Pair(pair) if pair.order != Order::Plain => pair.order = Order::Plain,
         _ => return None,
     }
     Some((instruction, RELAXED))

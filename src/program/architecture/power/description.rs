@@ -3,7 +3,9 @@
 use super::fences::{EIEIO, ISYNC, LWSYNC, SYNC};
 use super::{fences, generated, menu};
 use crate::program::architecture::primitive::{Primitive, membarrier};
-use crate::program::architecture::{Barriers, Cookbook, Dependencies, Description, Rustc};
+use crate::program::architecture::{
+    Atomicity, Barriers, Cookbook, Dependencies, Description, Operation, Rustc, Success,
+};
 use crate::program::{Fence, Form, Order, Rmw};
 
 pub static DESCRIPTION: Description = Description {
@@ -17,7 +19,7 @@ pub static DESCRIPTION: Description = Description {
     ordering_label: |_| "",
     rmw_label: "atomic",
     dependencies: Dependencies::PickingAsControl,
-    success_depends_on_operands: true,
+    atomicity: Atomicity { success_depends_on: Success::Operands, ..Atomicity::USUAL },
     barriers: Barriers {
         full: SYNC,
         light: Some(LWSYNC),
@@ -46,16 +48,22 @@ pub static DESCRIPTION: Description = Description {
 /// A compare-exchange has its leading fence between the load and the store, and none if it fails.
 const RUSTC: Rustc = Rustc {
     fence: |order| Some(fence(order)),
-    leading_fence: |order, writes| {
-        (order == Order::SeqCst || writes && order.releases()).then(|| fence(order))
+    leading_fence: |order, operation| {
+        (order == Order::SeqCst || operation != Operation::Load && order.releases()).then(|| fence(order))
     },
-    trailing_fence: |order, is_rmw| order.acquires().then_some(if is_rmw { LWSYNC } else { ISYNC }),
+    trailing_fence: |order, operation| match operation {
+        Operation::Load if order.acquires() => Some(ISYNC),
+        Operation::Rmw if order.acquires() => Some(LWSYNC),
+        _ => None,
+    },
+    annotation: |access| access.order,
     stores_by_exchange: |_| false,
     load_form: |_| Form::Usual,
     rmw_form: |_| Form::Usual,
     skips_idle_store: |rmw| matches!(rmw, Rmw::MaxAs(_) | Rmw::MinAs(_)),
-    uses_exclusives: true,
-    joins_orderings: false,
+    uses_exclusives: |_, _| true,
+    fails_spuriously: true,
+    compare_exchange_orders: |orders| orders,
     is_plumbing: |mnemonic, line| match mnemonic {
         "blr" | "mflr" | "mtlr" | "std" | "stdu" | "ld" | "nop" => true,
         "li" | "mr" | "addi" | "addis" | "clrldi" if !line.contains('(') => true,

@@ -3,7 +3,7 @@
 use super::fences::{LFENCE, MFENCE, SFENCE};
 use super::{fences, generated, menu};
 use crate::program::architecture::primitive::{Meaning, Primitive, membarrier};
-use crate::program::architecture::{Barriers, Cookbook, Dependencies, Description, Rustc};
+use crate::program::architecture::{Atomicity, Barriers, Cookbook, Dependencies, Description, Rustc};
 use crate::program::{Form, Order, Rmw};
 
 pub static DESCRIPTION: Description = Description {
@@ -17,7 +17,8 @@ pub static DESCRIPTION: Description = Description {
     ordering_label: |_| "",
     rmw_label: "locked",
     dependencies: Dependencies::Needless,
-    success_depends_on_operands: false,
+    // Intel promises a whole cache line, but AMD only this.
+    atomicity: Atomicity { within_eight_bytes: true, ..Atomicity::USUAL },
     barriers: Barriers {
         full: MFENCE,
         light: None,
@@ -47,13 +48,15 @@ const RUSTC: Rustc = Rustc {
     fence: |order| (order == Order::SeqCst).then_some(MFENCE),
     leading_fence: |_, _| None,
     trailing_fence: |_, _| None,
+    annotation: |access| access.order,
     stores_by_exchange: |order| order == Order::SeqCst,
     load_form: |_| Form::Usual,
     // A weaker RMW vanishes if it changes nothing and its result is unused, as `fetch_add(0)` can.
     rmw_form: |order| if order == Order::SeqCst { Form::Usual } else { Form::Droppable },
     skips_idle_store: |_| false,
-    uses_exclusives: false,
-    joins_orderings: false,
+    uses_exclusives: |_, _| false,
+    fails_spuriously: false,
+    compare_exchange_orders: |orders| orders,
     is_plumbing: |mnemonic, line| match mnemonic {
         "ret" | "retq" | "pushq" | "popq" | "nop" => true,
         "movl" | "movq" | "xorl" | "cltq" => !line.contains('('),

@@ -1,14 +1,35 @@
 //! How `gen` writes tests for x86, in both syntaxes.
 
-use crate::sketch::assembly::{Branching, columns, frame};
-use crate::sketch::dialect::{Dialect, Link, Mode, PO, fence, mode};
-use crate::sketch::{self, Sketch};
+use super::REGISTERS;
+use crate::sketch::assembly::{Branching, columns, frame, pointer, pointers};
+use crate::sketch::dialect::UpdateKind::{Add, Swap};
+use crate::sketch::dialect::{Dialect, Link, Mode, PO, fence, mode, update};
+use crate::sketch::{self, Bytes, Placed, Sketch};
 
 pub const DIALECTS: &[Dialect] = &[
-    Dialect { name: "X86_64", links: X86_LINKS, modes: X86_MODES, print: x86_64 },
-    Dialect { name: "X86", links: X86_LINKS, modes: X86_MODES, print: x86 },
+    Dialect {
+        name: "X86_64",
+        links: X86_LINKS,
+        modes: X86_MODES,
+        updates: X86_UPDATES,
+        has_mixed_sizes: true,
+        print: x86_64,
+    },
+    Dialect {
+        name: "X86",
+        links: X86_LINKS,
+        modes: X86_MODES,
+        updates: X86_UPDATES,
+        has_mixed_sizes: false,
+        print: x86,
+    },
 ];
 
+const X86_UPDATES: &[Link] = &[
+    update("Rmw", "rmw", Swap, 1),
+    update("Exch", "exch", Swap, 1),
+    update("Amo.LdAdd", "amo.ldadd", Add, 1),
+];
 const X86_LINKS: &[Link] = &[
     PO,
     fence("MFence", "mfence", "mfence"),
@@ -47,30 +68,55 @@ fn x86_64(sketch: &Sketch) -> String {
     let initial =
         sketch.locations().map(String::from).chain(registers).map(|name| format!("uint64_t {name};"));
     let code = columns(sketch, &X86_64, |_, thread, placed| {
-        let location = placed.location;
-        let spare = || register(sketch::reads(thread));
-        let access = match (placed.written(), placed.spelling) {
-            (None, _) => vec![format!("movq ({location}),%{}", register(placed.reads))],
-            (Some(value), "mov") => vec![format!("movq ${value},({location})")],
-            (Some(value), _) => {
-                vec![format!("movq ${value},%{}", spare()), format!("xchgq %{},({location})", spare())]
+        let bytes = placed.access.bytes.unwrap_or(Bytes::WHOLE);
+        let size = bytes.pick(['b', 'w', 'l', 'q']);
+        let address = match placed.access.bytes {
+            None => format!("({})", placed.location),
+            Some(_) => format!("{}(%r{})", bytes.offset, pointer(thread, placed)),
+        };
+        let whole = register(if placed.written().is_some() { sketch::reads(thread) } else { placed.reads });
+        let part = REGISTERS.iter().find(|names| names[3] == whole).map_or("", |&names| bytes.pick(names));
+        let set = |value| format!("movq ${value},%{whole}");
+        let access = match (placed.operand(), rmw(placed)) {
+            (None, _) => vec![format!("mov{size} {address},%{part}")],
+            (Some(value), Some(rmw)) => vec![set(value), format!("{rmw}{size} %{part},{address}")],
+            // A store holds a number of at most 32 bits.
+            (Some(value), None) if i32::try_from(value).is_err() => {
+                vec![set(value), format!("movq %{whole},{address}")]
             }
+            (Some(value), None) => vec![format!("mov{size} ${value},{address}")],
         };
         placed.fence().map(String::from).into_iter().chain(access).collect()
     });
-    frame(initial, &code, &sketch.condition(register))
+    frame(
+        initial.chain(pointers(sketch, 'r').filter(|_| sketch.is_mixed())),
+        &code,
+        &sketch.condition(register),
+    )
+}
+
+/// Gives the instruction, if the access is an RMW.
+fn rmw(placed: &Placed) -> Option<&'static str> {
+    match placed.access.then_writes {
+        Some(write) if write.kind == Add => Some("lock xadd"),
+        Some(_) => Some("xchg"),
+        None => (placed.spelling == "xchg").then_some("xchg"),
+    }
 }
 
 fn x86(sketch: &Sketch) -> String {
     let register = |number: usize| format!("E{}", X86_REGISTERS[number].to_uppercase());
     let code = columns(sketch, &X86, |_, thread, placed| {
         let location = placed.location;
-        let spare = || register(sketch::reads(thread));
-        let access = match (placed.written(), placed.spelling) {
-            (None, _) => vec![format!("MOV {},[{location}]", register(placed.reads))],
-            (Some(value), "mov") => vec![format!("MOV [{location}],${value}")],
-            (Some(value), _) => {
-                vec![format!("MOV {},${value}", spare()), format!("XCHG [{location}],{}", spare())]
+        let own = || register(if placed.written().is_some() { sketch::reads(thread) } else { placed.reads });
+        let access = match (placed.operand(), rmw(placed)) {
+            (None, _) => vec![format!("MOV {},[{location}]", own())],
+            (Some(value), None) => vec![format!("MOV [{location}],${value}")],
+            (Some(value), Some(rmw)) => {
+                vec![
+                    format!("MOV {},${value}", own()),
+                    format!("{} [{location}],{}", rmw.to_uppercase(), own()),
+                ]
             }
         };
         placed.fence().map(str::to_uppercase).into_iter().chain(access).collect()
