@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """Measure litmuslab against litmus7 and herd7, side by side, on two CPUs and with no tuning flags.
 
-CORPUS has the folders x86, x86_64, ppc, aarch64 and riscv of outside tests. A peer that is not on PATH is left out.
-Memory is measured with GNU time. The report is Markdown, on standard output:
+CORPUS has the folders x86, x86_64, ppc, aarch64, riscv and linux of outside tests. A peer that is not on PATH is left
+out. Memory is measured with GNU time. The report is Markdown, on standard output:
 
     cargo build --release && scripts/bench_speed.py CORPUS --suite SUITE --baseline OLD > results/speed.md
 """
@@ -46,6 +46,7 @@ class Bench:
     scratch: Path
     tests: int
     seed: int
+    lkmm: Path | None = None
 
     def records(self, *arguments: str | Path, binary: Path | None = None) -> tuple[list[Record], float]:
         output, seconds = timed([binary or self.binary, *arguments, "--format", "json"])
@@ -228,6 +229,25 @@ def models(bench: Bench) -> None:
     table(["Folder", "One CPU", "Two CPUs", "herd7, one CPU", "herd7 answered", "Ratio"][: len(rows[0])], *rows)
 
 
+def linux(bench: Bench) -> None:
+    """herd7 would take hours on the largest tests. Stopping it early only lowers the ratio."""
+    if not bench.lkmm or not shutil.which("herd7"):
+        return
+    one_cpu: Words = ["taskset", "-c", str(min(os.sched_getaffinity(0)))]
+    files = sorted((bench.corpus / "linux").rglob("*.litmus"))
+    command: Words = [*one_cpu, bench.binary, "allowed", "--format", "json", "--model", bench.lkmm, *files]
+    runs = [timed([*command]) for _ in range(5)]
+    ours = statistics.median(seconds for _, seconds in runs)
+    log, theirs = timed([*one_cpu, "herd7", "-timeout", "2", "-conf", bench.lkmm.name, *files], bench.lkmm.parent)
+    answered = [runs[0][0].count('"complete":true'), log.count("\nObservation ")]
+    print("## Linux\n\nThe folder `linux` under Linux 6.1's model, on one CPU. herd7 gets 2 s for each test.\n")
+    table(
+        ["", "Time", "Answered", "Ratio"],
+        ["litmuslab", f"{ours:.3f} s", f"{answered[0]} of {len(files)}", f"{theirs / ours:.0f}"],
+        ["herd7", f"{theirs:.1f} s", f"{answered[1]} of {len(files)}", ""],
+    )
+
+
 def growth(bench: Bench) -> None:
     files = sorted((bench.corpus / "x86_64/relax-2-thread").glob("*.litmus"))[:570]
     whole = [bench.corpus / "x86", bench.corpus / "x86_64"]
@@ -283,7 +303,18 @@ def levers(bench: Bench) -> None:
     table(["Without", "Rate, geometric mean", "Rate, worst test", "States not seen"], *rows)
 
 
-PARTS: list[Callable[[Bench], None]] = [rate, coverage, throughput, folder, startup, models, growth, place, levers]
+PARTS: list[Callable[[Bench], None]] = [
+    rate,
+    coverage,
+    throughput,
+    folder,
+    startup,
+    models,
+    linux,
+    growth,
+    place,
+    levers,
+]
 
 
 def main() -> int:
@@ -292,6 +323,7 @@ def main() -> int:
     parser.add_argument("--bin", type=Path, default=ROOT / "target/release/litmuslab")
     parser.add_argument("--baseline", type=Path, help="an earlier litmuslab, to be measured in the same run")
     parser.add_argument("--suite", type=Path, help="a folder or list of x86 tests, in place of CORPUS/x86_64")
+    parser.add_argument("--lkmm", type=Path, help="what scripts/linux-model prints")
     parser.add_argument("--only", nargs="+", choices=[part.__name__ for part in PARTS])
     parser.add_argument("--tests", type=int, default=24, help="how many weak tests to draw")
     parser.add_argument("--seed", type=int, default=1, help="for drawing them")
@@ -305,6 +337,7 @@ def main() -> int:
         baseline = arguments.baseline and arguments.baseline.resolve()
         suite = (arguments.suite or corpus / "x86_64").resolve()
         bench = Bench(arguments.bin.resolve(), baseline, corpus, suite, scratch, arguments.tests, arguments.seed)
+        bench.lkmm = arguments.lkmm and arguments.lkmm.resolve()
         for part in PARTS:
             if not arguments.only or part.__name__ in arguments.only:
                 part(bench)

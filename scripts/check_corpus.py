@@ -61,9 +61,26 @@ def runs_agree(folders: list[Path], binary: Path, options: list[str | Path]) -> 
     run = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=False)
     results = records(run.stdout)
     problems = [f"    {record['file']}: {cause}" for record in results if (cause := problem(record))]
-    files = sum(1 for folder in folders for _ in folder.rglob("*.litmus"))
+    files = sum(len(list(path.rglob("*.litmus"))) if path.is_dir() else 1 for path in folders)
     print(*problems, f"{len(results) - len(problems)} of {files} files ran and showed only allowed states", sep="\n")
     return run.returncode == 0 and not problems and 0 < files == len(results)
+
+
+def kernel_tests_agree(shared: Path, binary: Path, model: Path) -> bool:
+    """Checks the answers of the kernel's model, its tree's own tests, and runs of all that cannot deadlock."""
+    command: list[str | Path] = [shared / "check-corpus", "--bin", binary, "--lkmm", model, "linux/"]
+    answers_match = subprocess.run(command, check=False).returncode == 0
+    options: list[str | Path] = ["--model", model, "--expect", model]
+    folders = [shared / "corpus/linux", model.parent / "litmus-tests"]
+    files = [file for folder in folders for file in sorted(folder.rglob("*.litmus"))]
+    command = [binary, "allowed", "--format", "json", "--model", model, *files]
+    results = records(subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout)
+    answers = {Path(record["file"]): record["models"][str(model)] for record in results}
+    wrong = [file for file in files if folders[1] in file.parents and "contradicted_result" in answers[file]]
+    print(*wrong, f"{len(wrong)} of the kernel's own tests have another result than they say", sep="\n")
+    ending = [file for file in files if not answers[file].get("may_hang")]
+    print(f"{len(files) - len(ending)} of {len(files)} kernel tests can deadlock, and are not run")
+    return runs_agree(ending, binary, ["-n", "5k", "--no-control", *options]) and answers_match and not wrong
 
 
 def main() -> int:
@@ -74,6 +91,7 @@ def main() -> int:
     parser.add_argument(
         "--emulated", metavar="N", help="also run each test of another architecture this often under qemu"
     )
+    parser.add_argument("--lkmm", type=Path, help="the Linux kernel's linux-kernel.cfg, to check its tests too")
     arguments = parser.parse_args()
     shared, binary = arguments.shared.resolve(), arguments.bin.resolve()
     corpus, few = shared / "corpus", ["-n", arguments.emulated]
@@ -88,6 +106,8 @@ def main() -> int:
         runs = runs if arguments.emulated else runs[:1]
         passed = [allowed_sets_match(shared, binary)]
         passed += [runs_agree([corpus / name for name in names], binary, options) for names, options in runs]
+    if arguments.lkmm:
+        passed.append(kernel_tests_agree(shared, binary, arguments.lkmm.resolve()))
     return 0 if all(passed) else 1
 
 

@@ -7,8 +7,11 @@ use itertools::Itertools;
 use serde::Serialize;
 
 use crate::diagnostic::{Diagnostic, Result, Span};
+use crate::model::cat::speaks_of_a_race;
 use crate::model::explanation::{Execution, Explanation};
-use crate::model::{Allowed, Cut, Hang, Judge, Limits, Model, Race, Termination, find_interleaved_race};
+use crate::model::{
+    Allowed, Contradiction, Cut, Hang, Judge, Limits, Model, Race, Termination, find_interleaved_race,
+};
 use crate::program::assertion::Assertion;
 use crate::program::mapping::Mapping;
 use crate::program::{Architecture, Grade, Program, State};
@@ -27,6 +30,10 @@ pub enum Problem {
     Hang(Hang),
     /// A model of the user's leaves it undefined by the checks with these names.
     Undefined(BTreeSet<String>),
+    /// The Linux kernel's model raises this flag, each of which is for a misuse of its primitives.
+    Flag(String),
+    /// This is only ever a warning.
+    Comment(Contradiction),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -81,6 +88,8 @@ impl Problem {
             Problem::Race(_) => "race",
             Problem::Hang(_) => "hang",
             Problem::Undefined(_) => "undefined",
+            Problem::Flag(_) => "flag",
+            Problem::Comment(_) => "comment",
         }
     }
 
@@ -88,7 +97,7 @@ impl Problem {
         match self {
             Problem::Condition(_, execution) | Problem::Assertion(_, execution) => execution.as_ref(),
             Problem::Hang(hang) => Some(&hang.example.execution),
-            Problem::Race(_) | Problem::Undefined(_) => None,
+            Problem::Race(_) | Problem::Undefined(_) | Problem::Flag(_) | Problem::Comment(_) => None,
         }
     }
 
@@ -103,7 +112,8 @@ impl Problem {
                 race.iter().flat_map(|race| &race.accesses).map(|access| access.span).collect()
             }
             Problem::Hang(hang) => hang.waits.iter().map(|wait| wait.span).collect(),
-            Problem::Undefined(_) => Vec::new(),
+            Problem::Comment(contradiction) => vec![contradiction.claim.span],
+            Problem::Undefined(_) | Problem::Flag(_) => Vec::new(),
         }
     }
 }
@@ -180,6 +190,11 @@ pub fn check(
         probe_assertions(program, mapping, &mut checked);
     }
     add_race(program, &mut allowed, &mut checked);
+    if model.is_of_linux() {
+        let others = allowed.flags.iter().filter(|flag| !speaks_of_a_race(flag));
+        checked.problems.extend(others.cloned().map(Problem::Flag));
+        checked.warnings.extend(model.contradiction(program, &allowed).map(Problem::Comment));
+    }
     let list = if program.question.accepts_hang() { &mut checked.warnings } else { &mut checked.problems };
     list.extend(allowed.termination.hang().cloned().map(Problem::Hang));
     if allowed.cut.is_none() {
@@ -270,6 +285,10 @@ fn add_race(program: &Program, allowed: &mut Allowed, checked: &mut Checked) {
     // Every model allows the interleavings, and a race in one of those is a race in any language.
     if allowed.racy.is_none() && checked.gap.is_none() && program.is_source() {
         checked.has_borrowed_races = true;
+        // Only the kernel's own model says what a race is in its code.
+        if program.is_linux() {
+            return;
+        }
         find_interleaved_race(program, checked.limits, allowed);
         if allowed.racy.is_none() && is_undefined {
             checked.gap = Some(Gap::Cut(Cut::Time));

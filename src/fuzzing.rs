@@ -44,7 +44,7 @@ pub fn syntax(bytes: &[u8]) {
 
 /// Compiles a model, and asks it about a test.
 pub fn cat(bytes: &[u8]) {
-    match Cat::load(file_with(bytes).path(), &[]) {
+    match Cat::load(file_with(bytes).path(), &[], &[]) {
         Err(error) => {
             assert!(error.diagnostic.render(Level::ERROR, &error.file, &error.text).contains("error"))
         }

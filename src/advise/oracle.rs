@@ -222,7 +222,9 @@ impl<'a> Oracle<'a> {
             Problem::Race(Some(race)) => format!("there is a data race on `{}`, at {place}", race.location),
             Problem::Race(None) => "there is a data race".into(),
             Problem::Hang(_) => format!("a thread can wait for ever, at {place}"),
-            Problem::Undefined(_) => "the model leaves the test undefined".into(),
+            Problem::Undefined(_) | Problem::Flag(_) | Problem::Comment(_) => {
+                "the model leaves the test undefined".into()
+            }
         };
         Fault { kind: problem.kind(), description, lines: lines.into_iter().collect() }
     }

@@ -39,13 +39,13 @@ impl Model {
         MODELS.iter().map(Self::of)
     }
 
-    /// Compiles a `.cat` file. Its includes are sought beside it, then in `search_path`, then among our own files.
+    /// Compiles a `.cat` or a `.cfg` file. What it names is sought beside it, then in `search_path`, then among our own files.
     ///
     /// # Errors
     /// It fails if a file cannot be read or is not understood.
     pub fn from_cat(path: impl AsRef<Path>, search_path: &[PathBuf]) -> Result<Self, Error> {
         let path = path.as_ref();
-        let cat = Cat::load(path, search_path).map_err(|error| {
+        let cat = Cat::load(path, search_path, &[]).map_err(|error| {
             Error::located(ErrorKind::ModelFile, error.diagnostic.locate(&error.file, &error.text))
         })?;
         Ok(Self(Held::Own(Arc::new(model::Model::from_cat(path.display().to_string(), cat)))))

@@ -77,7 +77,7 @@ pub enum Format {
 }
 
 pub fn advise(arguments: &Arguments, console: &Console, status: &mut Status) -> Result<(), Stop> {
-    let models = Models::new(&arguments.modelling)?;
+    let models = Models::new(&arguments.modelling)?.for_tests([])?;
     if models.are_named && models.list.len() > 1 {
         return Err(Stop::Usage("advise takes one model".into()));
     }
@@ -97,6 +97,11 @@ pub fn advise(arguments: &Arguments, console: &Console, status: &mut Status) -> 
     console.start_progress(1);
     let progress = |checks| console.activity(format!("{} checked", counted(checks, "choice")));
     let advised = test.parsed.as_ref().map_err(Clone::clone).and_then(|parsed| {
+        if parsed.program.is_linux() {
+            return Err(crate::diagnostic::Diagnostic::new(
+                "advise does not know the Linux kernel's primitives",
+            ));
+        }
         let conclusion = advise::advise(&Request {
             text: &test.text,
             file_text,

@@ -17,14 +17,13 @@ use crate::check::{self, Checked, Depth, Outcome};
 use crate::diagnostic;
 use crate::input::{self, Input};
 use crate::interrupt;
-use crate::model::Model;
 use crate::report::Failure;
 use crate::report::check::{Case, Format, Report};
 use crate::run::{Backend, Budget, Hardware, Options};
 
 #[derive(Args)]
 #[command(mut_arg("models", |models| {
-    models.help("Built-in models, or paths of .cat files [default: cpp20 for C and Rust, jmm or else jam21 for Java, and the architecture's for assembly]")
+    models.help("Built-in models, or paths of .cat or .cfg files [default: cpp20 for C and Rust, the tree's own for a Linux kernel test, jmm or else jam21 for Java, and the architecture's for assembly]")
 }))]
 #[command(group = clap::ArgGroup::new("running").args(["time", "cpus", "seed", "target", "runtime", "path", "jvm_args"]).multiple(true).requires("run"))]
 pub struct Arguments {
@@ -59,7 +58,7 @@ type Judged<'a> = (Loaded<'a>, Vec<diagnostic::Result<Checked>>);
 
 pub fn check(arguments: &Arguments, console: &Console, status: &mut Status) -> Result<(), Stop> {
     let inputs = input::expand(&arguments.tests);
-    let models = Models::new(&arguments.modelling)?;
+    let models = Models::new(&arguments.modelling)?.for_tests(inputs.iter().map(|input| &*input.label))?;
     let mut backend =
         arguments.run.then(|| arguments.machine.backend(&arguments.on, None, console)).transpose()?;
     let mut report = Report::new(arguments.format);
@@ -87,14 +86,12 @@ pub fn check(arguments: &Arguments, console: &Console, status: &mut Status) -> R
 fn judge<'a>(input: &'a Input, models: &Models) -> Result<Judged<'a>, Stop> {
     Stop::if_interrupted()?;
     let test = Loaded::read(input);
-    let results = match test.program() {
-        Ok(program) => {
-            let chosen = if models.are_named { models.list.clone() } else { vec![Model::of_test(program)] };
-            chosen
-                .into_iter()
-                .map(|model| check::check(program, model, models.mapping, models.limits, Depth::Everything))
-                .collect()
-        }
+    let results = match test.program().and_then(|program| Ok((program, models.own_for(test.file, program)?)))
+    {
+        Ok((program, chosen)) => chosen
+            .into_iter()
+            .map(|model| check::check(program, model, models.mapping, models.limits, Depth::Everything))
+            .collect(),
         Err(error) => vec![Err(error)],
     };
     Ok((test, results))

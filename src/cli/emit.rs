@@ -30,7 +30,8 @@ pub fn emit(arguments: &arguments::Emit, console: &Console, status: &mut Status)
     let target = arguments.target.clone().or_else(|| written_for.or(Architecture::host()).map(Target::linux));
     let target = target.ok_or_else(|| Stop::Usage("choose a --target".into()))?;
     let mut models = Models::new(&arguments.modelling)?
-        .for_runs(arguments.expect.as_deref(), Platform::Native(target.architecture))?;
+        .for_runs(arguments.expect.as_deref(), Platform::Native(target.architecture))?
+        .for_tests([])?;
     models.keep_only_references();
 
     let mut described = Vec::new();

@@ -7,6 +7,7 @@ use super::models::Models;
 use super::single::Single;
 use crate::model::explanation::Explanation;
 use crate::program::{NamedValue, Program, Quantifier, State};
+use crate::report::caveats::no_linux_model;
 use crate::report::explanation::{self, Explained};
 use crate::report::svg;
 
@@ -14,6 +15,7 @@ pub fn explain(arguments: &arguments::Explain, console: &Console) -> Result<(), 
     let models = Models::new(&arguments.modelling)?;
     let test = Single::read(&arguments.test, "`explain` takes one test", console)?;
     let program = &test.program;
+    let models = models.for_tests([&*test.file])?;
 
     let wanted = arguments.state.as_deref().map(|state| wanted_values(program, state)).transpose()?;
     let is_wanted = |state: &State| match &wanted {
@@ -36,7 +38,7 @@ pub fn explain(arguments: &arguments::Explain, console: &Console) -> Result<(), 
     };
 
     let mut panels = Vec::new();
-    for &model in &models.list {
+    for model in models.list_for(&test.file, program).map_err(|error| test.refuse(error))? {
         match model.judge(program, models.mapping) {
             Ok(judge) => {
                 let limits = models.limits_for(model, program);
@@ -64,6 +66,9 @@ pub fn explain(arguments: &arguments::Explain, console: &Console) -> Result<(), 
             }
             Err(_) => {}
         }
+    }
+    if program.is_linux() && !models.are_named && !panels.iter().any(|panel| panel.model.is_of_linux()) {
+        console.note(&no_linux_model());
     }
     if panels.is_empty() {
         return Err(Stop::Usage("none of the models applies to the test".into()));

@@ -23,8 +23,9 @@ pub fn emit(arguments: &arguments::Emit, console: &Console, status: &mut Status)
             "jcstress classes run on any machine, so --target cannot go with them".into(),
         ));
     }
-    let mut models =
-        Models::new(&arguments.modelling)?.for_runs(arguments.expect.as_deref(), Platform::Jvm)?;
+    let mut models = Models::new(&arguments.modelling)?
+        .for_runs(arguments.expect.as_deref(), Platform::Jvm)?
+        .for_tests([])?;
     models.keep_only_references();
     let inputs = input::expand(&arguments.tests);
     let mut taken = HashSet::new();
@@ -79,7 +80,7 @@ fn class_of(
     let mut unfiltered = program.clone();
     unfiltered.question.filter = None;
     unfiltered.question.key_count = unfiltered.question.observed.len();
-    let answers = models.answers(&unfiltered, models.mapping)?;
+    let answers = models.answers("", &unfiltered, models.mapping)?;
     let answer = &answers.given[test.reference(&answers, models, Platform::Jvm)?];
     let grades = Grades {
         model: &answer.model.title,

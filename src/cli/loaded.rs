@@ -45,7 +45,7 @@ impl<'a> Loaded<'a> {
     }
 
     pub fn judge(&self, models: &Models) -> Result<Answers> {
-        models.answers(self.program()?, models.mapping)
+        models.answers(self.file, self.program()?, models.mapping)
     }
 
     pub fn subject<'s>(&'s self, reference: &'s Answer, models: &Models) -> Result<Subject<'s>> {

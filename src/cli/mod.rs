@@ -12,6 +12,7 @@ mod folder;
 mod generate;
 mod help;
 mod jcstress;
+mod kernel_tree;
 mod list;
 mod loaded;
 mod machine;

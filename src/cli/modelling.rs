@@ -20,13 +20,17 @@ pub struct Modelling {
 
 #[derive(Args)]
 pub struct Judges {
-    /// Built-in models, or paths of .cat files [default: every built-in that applies]
+    /// Built-in models, or paths of .cat or .cfg files [default: every built-in that applies]
     #[arg(long = "model", value_name = "A,B", value_delimiter = ',')]
     pub models: Vec<String>,
 
     /// A folder in which to look for .cat files
     #[arg(short = 'I', long, value_name = "DIR")]
     pub include: Vec<PathBuf>,
+
+    /// Variants that a .cat file of yours asks about with `if "name"`
+    #[arg(long = "variant", value_name = "A,B", value_delimiter = ',')]
+    pub variants: Vec<String>,
 
     /// How many turns of a loop the models follow, unless it repeats itself sooner
     #[arg(long, value_name = "N", default_value_t = Limits::default().unroll)]

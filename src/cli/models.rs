@@ -5,10 +5,12 @@ use std::path::{Path, PathBuf};
 use annotate_snippets::Level;
 use itertools::Itertools;
 
+use super::kernel_tree::KernelTrees;
 use super::modelling::{Judges, Modelling};
 use super::{Stop, values};
+use crate::diagnostic::Diagnostic;
 use crate::model::cat::Cat;
-use crate::model::{Limits, MODELS, Model};
+use crate::model::{Limits, MODELS, Model, WHERE_LINUX_MODEL_IS};
 use crate::program::Program;
 use crate::program::mapping::Mapping;
 use crate::run::{Platform, Reference};
@@ -34,6 +36,8 @@ pub struct Models {
     pub mapping: &'static Mapping,
     pub limits: Limits,
     search_path: Vec<PathBuf>,
+    variants: Vec<String>,
+    trees: KernelTrees,
 }
 
 impl Models {
@@ -58,12 +62,63 @@ impl Models {
                 ..Limits::default()
             },
             search_path: arguments.include.clone(),
+            variants: arguments.variants.clone(),
+            trees: KernelTrees::default(),
         };
         for name in &arguments.models {
             models.list.push(models.find(name)?);
         }
         models.list = models.list.into_iter().unique_by(|model| &model.name).collect();
         Ok(models)
+    }
+
+    /// Adds the model of each kernel tree that holds one of the tests, unless the user has named the models.
+    ///
+    /// With that the list is whole, so a variant that none of them asks about is refused here.
+    pub fn for_tests<'i>(mut self, files: impl IntoIterator<Item = &'i str>) -> Result<Self, Stop> {
+        if !self.are_named {
+            self.trees = KernelTrees::around(files, &self.search_path, &self.variants);
+            self.list =
+                self.list.iter().copied().chain(self.trees.all()).unique_by(|model| &model.name).collect();
+        }
+        match self.variants.iter().find(|name| !self.list.iter().any(|model| model.has_variant(name))) {
+            Some(name) => Err(Stop::Usage(format!(
+                "no model asks about the variant `{name}`; a variant has no effect but on a .cat file's `if`"
+            ))),
+            None => Ok(self),
+        }
+    }
+
+    /// Gives the models to ask about the test in `file`. That of a kernel tree is only for its own kernel tests.
+    pub fn list_for(&self, file: &str, program: &Program) -> diagnostic::Result<Vec<&'static Model>> {
+        let own = if program.is_linux() { self.trees.model_for(file)? } else { None };
+        let is_of_other_tree = |model: &&Model| {
+            self.trees.all().any(|found| found.name == model.name)
+                && own.is_none_or(|own| own.name != model.name)
+                && !self.is_reference(model, program)
+        };
+        let list: Vec<_> = self.list.iter().copied().filter(|model| !is_of_other_tree(model)).collect();
+        match program.unknown_primitive() {
+            Some((name, span)) if !list.iter().any(|model| model.judge(program, self.mapping).is_ok()) => {
+                let error = Diagnostic::at(span, format!("unknown or unsupported function `{name}`"));
+                Err(error
+                    .help("a kernel test may call its own helpers, and what the macros of its model define"))
+            }
+            _ => Ok(list),
+        }
+    }
+
+    /// Gives the models that say what the test may do: those that were named, or else its own.
+    pub fn own_for(&self, file: &str, program: &Program) -> diagnostic::Result<Vec<&'static Model>> {
+        if self.are_named {
+            return self.list_for(file, program);
+        }
+        if !program.is_linux() {
+            return Ok(vec![Model::of_test(program)]);
+        }
+        let missing =
+            || Diagnostic::new("this test needs the Linux kernel's model").help(WHERE_LINUX_MODEL_IS);
+        Ok(vec![self.trees.model_for(file)?.ok_or_else(missing)?])
     }
 
     /// Makes `expected` the reference, or else the platform's usual one.
@@ -118,9 +173,9 @@ impl Models {
         self
     }
 
-    pub fn answers(&self, program: &Program, mapping: &Mapping) -> diagnostic::Result<Answers> {
+    pub fn answers(&self, file: &str, program: &Program, mapping: &Mapping) -> diagnostic::Result<Answers> {
         let mut answers = Answers { given: Vec::new(), inapplicable: Vec::new() };
-        for &model in &self.list {
+        for model in self.list_for(file, program)? {
             if self.stand_bys.iter().any(|other| other.name == model.name)
                 && !self.is_reference(model, program)
             {
@@ -139,7 +194,7 @@ impl Models {
     /// The model that `name` stands for. A file that is in the list already is not read again.
     pub fn find(&self, name: &str) -> Result<&'static Model, Stop> {
         let known = self.list.iter().find(|model| model.name == name.trim());
-        known.map_or_else(|| find(name, &self.search_path), |&known| Ok(known))
+        known.map_or_else(|| find(name, &self.search_path, &self.variants), |&known| Ok(known))
     }
 
     /// A model that nobody named and that decides nothing gets less time, so that it cannot hold up a run.
@@ -157,14 +212,14 @@ impl Models {
     }
 }
 
-/// A built-in model, or that of a `.cat` file.
-pub fn find(name: &str, search_path: &[PathBuf]) -> Result<&'static Model, Stop> {
+/// A built-in model, or that of a `.cat` or a `.cfg` file.
+pub fn find(name: &str, search_path: &[PathBuf], variants: &[String]) -> Result<&'static Model, Stop> {
     let name = name.trim();
-    if !name.ends_with(".cat") && !name.contains('/') {
+    if !name.ends_with(".cat") && !name.ends_with(".cfg") && !name.contains('/') {
         return values::named(name, &MODELS, |model| &model.name, "model")
             .map_err(|error| Stop::Usage(format!("`{name}`: {error}, or give the path of a .cat file")));
     }
-    let cat = Cat::load(Path::new(name), search_path)
+    let cat = Cat::load(Path::new(name), search_path, variants)
         .map_err(|error| Stop::Rendered(error.diagnostic.render(Level::ERROR, &error.file, &error.text)))?;
     // Like the built-in ones, it lasts as long as the process.
     Ok(Box::leak(Box::new(Model::from_cat(name.to_owned(), cat))))

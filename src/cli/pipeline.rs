@@ -19,7 +19,7 @@ use crate::{diagnostic, input, interrupt};
 
 pub fn allowed(arguments: &Judging, console: &Console, status: &mut Status) -> Result<(), Stop> {
     let inputs = input::expand(&arguments.tests);
-    let models = Models::new(&arguments.modelling)?;
+    let models = Models::new(&arguments.modelling)?.for_tests(inputs.iter().map(|input| &*input.label))?;
     let mut pipeline = Pipeline::start(arguments, &models, None, inputs.len(), console, status)?;
     interrupt::catch();
     let ending = in_order(

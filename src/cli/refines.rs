@@ -12,6 +12,7 @@ pub fn refines(arguments: &arguments::Refines, console: &Console, status: &mut S
     let read = |argument| Single::read(argument, "`refines` takes two single tests", console);
     let original = read(&arguments.original)?;
     let transformed = read(&arguments.transformed)?;
+    let models = models.for_tests([&*original.file, &*transformed.file])?;
     let pair = Pair::new([&original.program, &transformed.program]);
     if pair.keys.is_empty() {
         return Err(Stop::Usage(format!(

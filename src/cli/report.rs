@@ -15,7 +15,7 @@ use crate::campaign::{self, Campaign, Gathered, Merged, Problem};
 use crate::report::{self, Format, html};
 
 pub fn report(arguments: &arguments::Report, console: &Console, status: &mut Status) -> Result<(), Stop> {
-    let models = Models::of(&arguments.judges)?;
+    let models = Models::of(&arguments.judges)?.for_tests([])?;
     let campaign =
         judge(Gathered::from(&arguments.results, &arguments.tests), models, arguments.expect.as_deref())?;
     for problem in campaign.problems.iter() {
@@ -84,7 +84,7 @@ fn judge(gathered: Gathered, models: Models, expected: Option<&str>) -> Result<C
         let file = test.file.clone();
         let text = test.text.clone();
         let own = models.clone().with_references(test.references().map(|name| references[name]));
-        own.answers(&test.program, test.mapping)
+        own.answers(&file, &test.program, test.mapping)
             .and_then(|answers| test.judged(answers, &references, &columns))
             .map_err(|error| Problem { message: error.one_line(&file, &text), file })
     };

@@ -34,7 +34,14 @@ pub fn run(arguments: &arguments::Run, console: &Console, status: &mut Status) -
     let backend = arguments.machine.backend(&arguments.on, arguments.jit.as_ref(), console)?;
     let setup = backend.setup();
     let platform = setup.platform();
-    let models = models.for_runs(arguments.expect.as_deref(), platform)?;
+    let all = if judging.tests.is_empty() {
+        platform.architecture().map_or_else(input::in_java, input::classics)
+    } else {
+        input::expand(&judging.tests)
+    };
+    let models = models
+        .for_runs(arguments.expect.as_deref(), platform)?
+        .for_tests(all.iter().map(|input| &*input.label))?;
     let chosen = arguments.time.map(Budget::Time).or(arguments.iterations.map(Budget::Iterations));
     let budget = chosen.unwrap_or(platform.usual_budget());
     let mut context = Context::new(setup, models.mapping, models.references[0]);
@@ -57,11 +64,6 @@ pub fn run(arguments: &arguments::Run, console: &Console, status: &mut Status) -
     let seed = arguments.machine.seed.or(earlier.seed).unwrap_or_else(|| arguments.machine.seed());
     context.settings.seed = seed;
 
-    let all = if judging.tests.is_empty() {
-        platform.architecture().map_or_else(input::in_java, input::classics)
-    } else {
-        input::expand(&judging.tests)
-    };
     let list = shard::name_of_list(&all);
     let shard = arguments.shard.unwrap_or(Shard::WHOLE);
     let inputs = shard.of(all);
@@ -118,6 +120,7 @@ fn other_options(arguments: &arguments::Run) -> Vec<String> {
     ];
     let valued = (valued.into_iter().filter_map(|(option, value)| Some((option, value?))))
         .chain(levers.map(|name| ("--no-lever", name.into())))
+        .chain(judges.variants.iter().map(|name| ("--variant", name.clone())))
         .chain(judges.include.iter().map(|folder| ("-I", folder.display().to_string())));
     let flags = [("--until-covered", arguments.until_covered), ("--no-control", arguments.no_control)];
     let flags = flags.into_iter().filter(|&(_, is_given)| is_given).map(|(flag, _)| flag.into());

@@ -20,7 +20,7 @@ pub fn study(arguments: &arguments::Study, console: &Console, status: &mut Statu
         time: arguments.time,
         size: arguments.size.map(usize::from),
         programs: arguments.programs.map(|programs| programs as usize),
-        reference: arguments.expect.as_deref().map(|name| models::find(name, &[])).transpose()?,
+        reference: arguments.expect.as_deref().map(|name| models::find(name, &[], &[])).transpose()?,
         seed: arguments.machine.seed.unwrap_or(USUAL_SEED),
         progress: &progress,
     };

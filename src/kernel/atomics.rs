@@ -75,6 +75,7 @@ impl Writer {
             Statement::Loop(body, _) => format!("loop {{\n{}}}\n", self.block(body, needs)),
             Statement::Break(_) => "break;\n".into(),
             Statement::Continue(_) => "continue;\n".into(),
+            Statement::Call(..) => unreachable!("a mapping has written it out"),
             Statement::SpinHint => "spin_loop();\n".into(),
         }
     }

@@ -7,6 +7,7 @@ use fixedbitset::FixedBitSet;
 use super::terms::TermId;
 use crate::diagnostic::Span;
 use crate::program::architecture::MachineAccess;
+use crate::program::linux::Class;
 use crate::program::mapping::rustc::Dependence;
 use crate::program::{Fence, Form, Order};
 
@@ -18,6 +19,8 @@ pub enum Kind {
     /// Reads and writes at once.
     Update,
     Fence(Fence),
+    /// An event of one of the Linux kernel's locks, or of SRCU. It has a cell, but neither reads nor writes.
+    Special,
 }
 
 /// The earlier reads of its thread that something depends on, by their positions.
@@ -90,6 +93,10 @@ pub struct Event {
     pub paired_read: Option<usize>,
     pub read: Option<TermId>,
     pub written: Option<TermId>,
+    /// A special event may have a value too.
+    pub carried: Option<TermId>,
+    /// Whether it is the initial write of a cell that the test observes.
+    pub is_observed: bool,
     /// The reads that its address, its value and its being reached depend on.
     pub address_from: Reads,
     pub data_from: Reads,
@@ -108,6 +115,23 @@ impl Event {
             order: self.order,
             form: self.form,
         })
+    }
+
+    pub fn has_value(&self) -> bool {
+        self.read.or(self.written).or(self.carried).is_some()
+    }
+
+    /// Gives the index of the tag that a model's macros have given it.
+    pub fn tag(&self) -> Option<usize> {
+        match (self.kind, self.form) {
+            (Kind::Fence(Fence::Tagged(tag)), _) => Some(tag.into()),
+            (_, Form::Linux(marking)) => marking.tag.map(usize::from),
+            _ => None,
+        }
+    }
+
+    pub fn class(&self) -> Option<Class> {
+        if let Form::Linux(marking) = self.form { Some(marking.class) } else { None }
     }
 
     pub fn is_atomic(&self) -> bool {

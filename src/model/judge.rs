@@ -10,6 +10,7 @@ use super::cat::{Cat, Compiled, Vocabulary};
 use super::engines::Axiomatic;
 use super::explanation::Explanation;
 use super::limits::Deadline;
+use super::linux::{self, Macros};
 use super::operational::explore::{self, Build};
 use super::operational::{race, sc, witness};
 use super::search::{self, IsWanted, Search};
@@ -33,6 +34,7 @@ pub struct Judge<'a> {
 pub(super) enum Method<'a> {
     Machine { build: Build, equivalent: &'static str },
     Axioms(Axiomatic<'a>),
+    Linux { macros: &'a Macros, model: &'a Compiled },
     Guessing { search: Search, refutation: Refutation, waiting: Waiting },
 }
 
@@ -81,6 +83,10 @@ impl Judge<'_> {
             let cut = allowed.termination.cut().filter(|_| termination.hang().is_some());
             allowed.termination = termination;
             allowed.termination.note_cut(cut);
+        }
+        if self.program.is_linux() && !self.model.is_of_linux() {
+            // Only the kernel's own model says what a race is in its code.
+            (allowed.racy, allowed.race) = (None, None);
         }
         if (limits.is_cancelled)() {
             allowed.blame_interrupt();
@@ -175,6 +181,14 @@ impl Judge<'_> {
     fn search(&self, program: &Program, limits: Limits) -> Result<Allowed> {
         match self.method {
             Method::Machine { build, .. } => explore::allowed(program, limits, build),
+            Method::Linux { macros, model } => {
+                let deadline = Deadline::of(limits);
+                let mut allowed = axiomatic::allowed(&expanded(program, macros), model, false, limits)?;
+                allowed
+                    .termination
+                    .absorb(linux::deadlocks(program, Limits { time: deadline.remaining(), ..limits }));
+                Ok(allowed)
+            }
             Method::Axioms(model) => model.allowed(program, self.model.has_java_plain_mode, limits),
             Method::Guessing { search, waiting, .. } => {
                 let deadline = Deadline::of(limits);
@@ -224,6 +238,9 @@ impl Judge<'_> {
 
     fn search_for(&self, program: &Program, is_wanted: IsWanted, limits: Limits) -> Result<Explanation> {
         let (witness, refutation) = match self.method {
+            Method::Linux { macros, model } => {
+                return axiomatic::explain(&expanded(program, macros), model, is_wanted, limits);
+            }
             Method::Axioms(model) => return model.explain(program, is_wanted, limits),
             Method::Machine { build, equivalent } => {
                 (witness::find(program, build, is_wanted, limits)?, Refutation::Equivalent(equivalent))
@@ -234,6 +251,10 @@ impl Judge<'_> {
         };
         witness.map_or_else(|| refutation.explain(program, is_wanted, limits), Ok)
     }
+}
+
+fn expanded(program: &Program, macros: &Macros) -> Program {
+    macros.expand(program).expect("a model applies only if its macros cover the test")
 }
 
 /// Only a witness stands if some executions were left out.

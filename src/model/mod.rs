@@ -13,6 +13,7 @@ mod happens_before;
 mod incremental;
 mod judge;
 mod limits;
+mod linux;
 mod liveness;
 mod memory;
 mod ohmm;
@@ -33,6 +34,7 @@ mod threads;
 pub use folding::{Foldings, Move, Reach, Stretch, Witness};
 pub use judge::Judge;
 pub use limits::{Cut, Limits, PROGRESS};
+pub use linux::{Contradiction, WHERE_LINUX_MODEL_IS};
 pub use operational::hang::Interleavings;
 pub use operational::race::check as find_interleaved_race;
 pub use race::Race;
@@ -45,9 +47,10 @@ use std::collections::BTreeSet;
 use crate::program::mapping::Mapping;
 use crate::program::{Architecture, Language, Op, Order, Program, State};
 use cat::circuit::Flag;
-use cat::{Cat, Vocabulary};
+use cat::{Cat, Compiled, Vocabulary};
 use engines::{Axiomatic, Shortcut};
 use judge::{Method, Refutation, Waiting};
+use linux::Macros;
 use operational::explore::Build;
 use scope::Scope;
 use search::Search;
@@ -241,6 +244,39 @@ impl Model {
         }
     }
 
+    pub fn has_variant(&self, name: &str) -> bool {
+        matches!(&self.definition, Definition::UsersCat(cat) if cat.tested_variants.contains(&name.to_lowercase()))
+    }
+
+    /// Whether it judges the Linux kernel's tests as they are written, by macros of its own.
+    pub fn is_of_linux(&self) -> bool {
+        matches!(&self.definition, Definition::UsersCat(cat) if cat.compiled(Vocabulary::Linux).is_ok())
+    }
+
+    /// Gives the kernel's model as it judges `program`, if this is that model and the test is for it.
+    fn for_linux(&self, program: &Program) -> Result<Option<(&Macros, &Compiled)>, Inapplicable> {
+        if let Definition::UsersCat(cat) = &self.definition
+            && let (Some(macros), Ok(compiled)) = (&cat.macros, cat.compiled(Vocabulary::Linux))
+        {
+            // A C test with only plain accesses is a kernel test too.
+            let is_marked =
+                |op: &Op| op.order().map_or(matches!(op, Op::Fence(_)), |order| order != Order::Plain);
+            let is_plain = || program.language == Some(Language::C) && !program.has_op(is_marked);
+            if program.is_linux() || cat.compiled(Vocabulary::Source).is_err() && is_plain() {
+                macros.expand(program).map_err(Inapplicable::Macros)?;
+                return Ok(Some((macros, compiled)));
+            }
+            cat.compiled(Vocabulary::of(program))
+                .map_err(|_| Inapplicable::OtherSubject(Vocabulary::Linux.subject()))?;
+        }
+        if program.is_linux() && self.architecture().is_none() && self.name != "sc" {
+            return Err(Inapplicable::LinuxPrimitives);
+        }
+        program
+            .unknown_primitive()
+            .map_or(Ok(None), |(name, _)| Err(Inapplicable::UnknownPrimitive(name.into())))
+    }
+
     /// Prepares to judge `program`, or says why the model does not apply to it.
     pub fn judge<'a>(
         &'a self,
@@ -248,6 +284,9 @@ impl Model {
         mapping: &'a Mapping,
     ) -> Result<Judge<'a>, Inapplicable> {
         let judge = |method| Judge { model: self, program, mapping, method };
+        if let Some((macros, model)) = self.for_linux(program)? {
+            return Ok(judge(Method::Linux { macros, model }));
+        }
         let is_mixed = program.has_mixed_sizes();
         let cat = match self.definition {
             Definition::Machine { build, scope, equivalent } => {
@@ -280,7 +319,9 @@ impl Model {
             return Err(Inapplicable::Feature("locks, `start` or `join`"));
         }
         let shortcut = match self.definition {
-            Definition::Cat(_, Shortcut::Bounds) if hardware.is_none() || !mapping.is_default() => {
+            Definition::Cat(_, Shortcut::Bounds)
+                if hardware.is_none() || !mapping.is_default() || program.is_linux() =>
+            {
                 Shortcut::None
             }
             Definition::Cat(_, shortcut) if !is_mixed => shortcut,

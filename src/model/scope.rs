@@ -11,6 +11,12 @@ pub enum Inapplicable {
     Instructions(Architecture),
     #[error("it has no meaning for mixed-size accesses")]
     MixedSizes,
+    #[error("it has no meaning for the Linux kernel's primitives")]
+    LinuxPrimitives,
+    #[error("only the macros of the kernel's model could define `{0}`")]
+    UnknownPrimitive(String),
+    #[error("{0}")]
+    Macros(String),
     #[error("a variable is either volatile or not, and {0} may be accessed in both ways")]
     MixedVolatile(String),
     #[error("its language has no {0}")]

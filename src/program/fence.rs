@@ -11,6 +11,8 @@ pub enum Fence {
     /// Java's fence between earlier and later stores. Unlike a release fence, it waits for no load.
     StoreStore,
     Machine(&'static MachineFence),
+    /// The macros of the Linux kernel's model have made it.
+    Tagged(super::linux::Tag),
 }
 
 /// A fence instruction. Each architecture lists its own.
@@ -44,7 +46,7 @@ impl Fence {
     pub fn is_full(self) -> bool {
         match self {
             Fence::Thread(order) => order == Order::SeqCst,
-            Fence::LoadLoad | Fence::StoreStore => false,
+            Fence::LoadLoad | Fence::StoreStore | Fence::Tagged(_) => false,
             Fence::Machine(fence) => fence.is_full,
         }
     }

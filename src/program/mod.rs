@@ -9,6 +9,7 @@ pub mod assertion;
 mod condition;
 mod expr;
 mod fence;
+pub mod linux;
 pub mod mapping;
 mod op;
 mod orders;
@@ -69,12 +70,15 @@ pub struct Program {
     pub locations: Vec<Location>,
     pub threads: Vec<Thread>,
     pub question: Question,
+    pub claim: Option<linux::Claim>,
 }
 
 /// The language of a source test.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Language {
     C,
+    /// C with the Linux kernel's primitives.
+    Linux,
     Java,
     Rust,
 }
@@ -161,7 +165,8 @@ impl Program {
 
     /// The same for programs that differ only in layout and comments. It may change between releases.
     pub fn fingerprint(&self) -> String {
-        let Self { name, dialect, language: _, description: _, locations, threads, question } = self;
+        let Self { name, dialect, language: _, description: _, locations, threads, question, claim: _ } =
+            self;
         // The condition's text has no needless parentheses.
         let question = (question.keys(), &question.observed, &question.filter, self.condition_text());
         crate::hash::of_structure(&(name, dialect, locations, threads, question))
@@ -200,7 +205,7 @@ impl Program {
 
     /// Whether its language leaves the behaviour of a program with a data race undefined.
     pub(crate) fn leaves_races_undefined(&self) -> bool {
-        matches!(self.language, Some(Language::C | Language::Rust))
+        matches!(self.language, Some(Language::C | Language::Linux | Language::Rust))
     }
 
     pub fn is_source(&self) -> bool {

@@ -1,5 +1,6 @@
 //! The generic operations that every dialect's code means.
 
+use super::linux::Marking;
 use super::{Expr, Fence, IntType, Operator, RegisterId, Value, Width};
 use crate::diagnostic::Span;
 
@@ -108,6 +109,8 @@ pub enum Form {
     Unread,
     /// An update of std's that the compiler leaves out if it changes nothing and its result is unused.
     Droppable,
+    /// The macros of the Linux kernel's model have made it.
+    Linux(Marking),
 }
 
 impl Access {

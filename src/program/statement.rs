@@ -1,5 +1,6 @@
 //! Language-level code: operations in structured control flow.
 
+use super::linux::{Call, Port};
 use super::{Expr, Flow, Op};
 use crate::diagnostic::Span;
 
@@ -26,6 +27,8 @@ pub enum Statement {
         code: &'static str,
         meaning: Option<Op>,
     },
+    /// One of the Linux kernel's primitives.
+    Call(Call, Span),
 }
 
 impl Statement {
@@ -35,6 +38,7 @@ impl Statement {
             Statement::Op(op, _) => op.access().is_some(),
             Statement::If { then, otherwise, .. } => then.iter().chain(otherwise).any(Self::has_access),
             Statement::Loop(body, _) => body.iter().any(Self::has_access),
+            Statement::Call(call, _) => !call.arguments.is_empty(),
             _ => false,
         }
     }
@@ -52,19 +56,27 @@ pub(super) fn rewrite(
     statements: &mut Vec<Statement>,
     replacement: &mut impl FnMut(Op, Span) -> Vec<Statement>,
 ) {
+    replace(statements, &mut |statement| match statement {
+        Statement::Op(op, span) => replacement(op, span),
+        other => vec![other],
+    });
+}
+
+/// Replaces each statement, after those that are in it.
+pub(super) fn replace(
+    statements: &mut Vec<Statement>,
+    replacement: &mut impl FnMut(Statement) -> Vec<Statement>,
+) {
     for mut statement in std::mem::take(statements) {
         match &mut statement {
             Statement::If { then, otherwise, .. } => {
-                rewrite(then, replacement);
-                rewrite(otherwise, replacement);
+                replace(then, replacement);
+                replace(otherwise, replacement);
             }
-            Statement::Loop(body, _) => rewrite(body, replacement),
+            Statement::Loop(body, _) => replace(body, replacement),
             _ => {}
         }
-        match statement {
-            Statement::Op(op, span) => statements.extend(replacement(op, span)),
-            _ => statements.push(statement),
-        }
+        statements.extend(replacement(statement));
     }
 }
 
@@ -106,6 +118,9 @@ fn append(flow: &mut Flow, statements: &[Statement], enclosing: &mut OpenLoop) {
             Statement::Break(span) => enclosing.breaks.push(branch(flow, always(), 0, *span)),
             Statement::Continue(span) => _ = branch(flow, always(), enclosing.start, *span),
             Statement::SpinHint => {}
+            Statement::Call(call, span) => {
+                append(flow, &call.statements(&Port::INTERLEAVED, *span), enclosing)
+            }
             Statement::Native { meaning, .. } => {
                 flow.ops.extend(meaning.clone().map(|op| (op, Span::default())))
             }

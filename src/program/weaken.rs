@@ -1,5 +1,6 @@
 //! Takes ordering out of a test, and changes nothing that a thread computes by itself.
 
+use super::linux::{Primitive, Signature};
 use super::{Change, Op, Order, Program, Statement};
 use crate::diagnostic::Span;
 
@@ -53,6 +54,14 @@ pub(super) fn source(statements: &mut Vec<Statement>, floor: Floor, choose: Choo
     statements.retain_mut(|statement| {
         match statement {
             Statement::Op(Op::Fence(_), span) => return !choose(*span, REMOVED),
+            Statement::Call(call, span) => match Signature::of(&call.name).map(|own| own.primitive) {
+                Some(Primitive::Barrier(_)) => return !choose(*span, REMOVED),
+                Some(Primitive::Load(Order::Acquire)) if choose(*span, RELAXED) => call.relax("READ_ONCE"),
+                Some(Primitive::Store(Order::Release | Order::SeqCst)) if choose(*span, RELAXED) => {
+                    call.relax("WRITE_ONCE")
+                }
+                _ => {}
+            },
             Statement::Op(Op::Load { access, .. } | Op::Store { access, .. }, span)
                 if floor == Floor::Plain =>
             {

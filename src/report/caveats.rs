@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use super::{hangs, jvm, reach};
 use crate::findings::{Findings, NotRun, Run};
-use crate::model::Cut;
+use crate::model::{Cut, WHERE_LINUX_MODEL_IS};
 use crate::program::{Op, Order, Program};
 use crate::run::Placement;
 use crate::verdict::Answer;
@@ -16,6 +16,7 @@ use crate::words::{counted, listed};
 pub fn caveats(findings: &Findings) -> Vec<String> {
     let mut caveats = hangs::of_models(findings);
     caveats.extend(model_caveats(findings));
+    caveats.extend(linux_caveats(findings));
     caveats.extend(substitution(findings.program, findings.text));
     caveats.extend(
         findings
@@ -109,6 +110,23 @@ pub fn caveats(findings: &Findings) -> Vec<String> {
         );
     }
     caveats
+}
+
+fn linux_caveats(findings: &Findings) -> Vec<String> {
+    let asked = findings
+        .models
+        .iter()
+        .map(|answer| answer.model)
+        .chain(findings.inapplicable.iter().map(|own| own.0));
+    if findings.program.is_linux() && !asked.into_iter().any(|model| model.is_of_linux()) {
+        return vec![no_linux_model()];
+    }
+    let contradiction = |answer: &Answer| answer.model.contradiction(findings.program, &answer.allowed);
+    findings.models.iter().filter_map(contradiction).map(|own| format!("Unexpected: {own}")).collect()
+}
+
+pub fn no_linux_model() -> String {
+    format!("The Linux kernel's own model was not asked: {WHERE_LINUX_MODEL_IS}")
 }
 
 /// Says which instructions do not run as they were written, if there are any.

@@ -74,6 +74,8 @@ enum ModelRecord<'a> {
         #[serde(skip_serializing_if = "BTreeSet::is_empty")]
         flags: &'a BTreeSet<String>,
         #[serde(skip_serializing_if = "Option::is_none")]
+        contradicted_result: Option<&'a str>,
+        #[serde(skip_serializing_if = "Option::is_none")]
         verdict: Option<&'static str>,
         #[serde(skip_serializing_if = "std::ops::Not::not")]
         other_architecture: bool,
@@ -209,7 +211,7 @@ pub fn line(out: &mut dyn Write, record: &impl Serialize) -> io::Result<()> {
     writeln!(out)
 }
 
-fn model<'a>(answer: &'a Answer, findings: &Findings) -> ModelRecord<'a> {
+fn model<'a>(answer: &'a Answer, findings: &'a Findings) -> ModelRecord<'a> {
     let accesses = |race: &'a Race| {
         race.accesses.each_ref().map(|access| AccessRecord {
             thread: access.thread,
@@ -223,6 +225,11 @@ fn model<'a>(answer: &'a Answer, findings: &Findings) -> ModelRecord<'a> {
         race: answer.allowed.race.as_ref().map(accesses),
         thin_air: answer.allowed.thin_air,
         flags: &answer.allowed.flags,
+        contradicted_result: answer
+            .model
+            .contradiction(findings.program, &answer.allowed)
+            .and(findings.program.claim.as_ref())
+            .map(|claim| claim.text.as_str()),
         states: answer.allowed.states.iter().map(|state| findings.program.named_state(state)).collect(),
         observation: answer.observation(findings.proposition()).name(),
         complete: answer.allowed.is_complete(),

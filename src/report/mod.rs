@@ -2,7 +2,7 @@
 
 pub mod advice;
 pub mod campaign;
-mod caveats;
+pub mod caveats;
 pub mod check;
 mod csv;
 mod doubts;

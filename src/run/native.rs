@@ -5,6 +5,7 @@ use litmuslab_harness::timing::Loop;
 
 use super::folding::folding;
 use super::{Platform, RunError, Subject, Timed};
+use crate::diagnostic::Diagnostic;
 use crate::kernel::{self, Body, Kernel, timed};
 use crate::model::Limits;
 use crate::program::{Architecture, Program, Wait};
@@ -25,6 +26,12 @@ pub struct Mapped {
 impl Mapped {
     pub fn of(subject: &Subject, architecture: Architecture) -> Result<Self, RunError> {
         Platform::Native(architecture).check(subject.program)?;
+        if let Some((name, span)) = subject.program.unknown_primitive() {
+            return Err(RunError::Unsupported(Diagnostic::at(
+                span,
+                format!("`{name}` is no primitive that can be run"),
+            )));
+        }
         let generate =
             |program: &Program| kernel::generate(program, architecture).map_err(RunError::Unsupported);
         let program = subject.mapping.apply(subject.program, architecture);

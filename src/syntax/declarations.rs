@@ -15,6 +15,8 @@ const MAX_LOCATIONS: usize = Locations::CAPACITY;
 pub struct Declarations {
     /// This is absent for an assembly test.
     pub language: Option<Language>,
+    /// Whether that is C as the Linux kernel's tests write it.
+    pub is_linux: bool,
     /// The numbers that a source test has given names to.
     pub constants: IndexMap<String, Value>,
     /// The variables that a condition cannot name, by their thread and name, each with the reason.

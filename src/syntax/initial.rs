@@ -3,11 +3,10 @@
 use super::declarations::{Declarations, DeclaredRegister, Type};
 use super::tokens::{Kind, Token, Tokens};
 use crate::diagnostic::{Diagnostic, Result, Span};
+use crate::program::linux::WORD;
 use crate::program::{LocationId, Value, Width};
 
 const MAX_SYMBOLIC: usize = 1024;
-
-pub const KERNEL_TYPES: &[&str] = &["spinlock_t", "atomic_t", "atomic64_t", "atomic_long_t", "srcu_struct"];
 
 const QUALIFIERS: &[&str] = &["_Atomic", "volatile", "const", "final", "signed", "unsigned"];
 
@@ -41,9 +40,12 @@ fn declaration(tokens: &mut Tokens, declarations: &mut Declarations) -> Result<(
         return Err(final_field(word.span));
     }
     let volatile = words.iter().find(|word| word.text == "volatile").map(|word| word.span);
-    let atomic = words.iter().find(|word| is_atomic(word)).map(|word| word.span);
-    let stars = stars(tokens)?;
-    let base = type_of(words);
+    let atomic = words.iter().find(|word| is_atomic(word) && !declarations.is_linux).map(|word| word.span);
+    let mut stars = stars(tokens)?;
+    let mut base = type_of(words);
+    if declarations.is_linux {
+        (stars, base) = (0, Ok(Some(Type::Int(WORD))));
+    }
     let declared = if stars > 0 { Some(Type::Pointer) } else { base.clone()? };
     let first = tokens.peek()?;
     if tokens.eat("%")? {
@@ -254,9 +256,6 @@ fn starts_with_type_word(tokens: &Tokens) -> Result<bool> {
 /// A C or Rust integer type, atomic or not.
 pub fn named_type(name: Token) -> Result<Type> {
     let lower = name.text.to_lowercase();
-    if KERNEL_TYPES.contains(&name.text) {
-        return Err(name.error(format!("`{}` belongs to Linux-kernel C, which is not supported", name.text)));
-    }
     let plain = lower.strip_prefix("atomic").map_or(lower.as_str(), |rest| rest.trim_start_matches('_'));
     Ok(Type::Int(match plain {
         "bool" | "_bool" | "boolean" => return Ok(Type::Bool),

@@ -30,6 +30,7 @@ pub use source::jcstress;
 use tokens::{Kind, Token, Tokens};
 
 use crate::diagnostic::{Diagnostic, Result, Span};
+use crate::program::linux::Claim;
 use crate::program::{IntType, Language, Program, RegisterId, Thread};
 
 const MAX_OPERATIONS: usize = 8192;
@@ -131,7 +132,8 @@ fn read_body(mut tokens: Tokens, header: Header, mut declarations: Declarations)
     let program = Program {
         name: header.name,
         dialect: header.dialect.name,
-        language: header.dialect.language,
+        language: if declarations.is_linux { Some(Language::Linux) } else { header.dialect.language },
+        claim: declarations.is_linux.then(|| Claim::in_text(tokens.text())).flatten(),
         description: header.description,
         locations: declarations.into_locations()?,
         threads,

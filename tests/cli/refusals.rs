@@ -195,8 +195,6 @@ fn c_statements() {
         &[
             ("atomic_load_explicit(x, ^memory_order_release);", "a load cannot be"),
             ("atomic_store_explicit(x, 1^);", "an ordering comes next"),
-            ("^WRITE_ONCE(*x, 1);", "Linux-kernel C"),
-            ("} P1 (^spinlock_t* s) {", "Linux-kernel C"),
             ("^atomic_laod(x);", "did you mean `atomic_load`"),
             ("*^y = 1;", "give the thread the parameter"),
             ("int r = 1\n  ^r = 2;", "expected `;`"),

@@ -114,7 +114,9 @@ impl<'p> Reader<'p> {
             Statement::Break(_) => Step::Break,
             Statement::Continue(_) => Step::Continue,
             Statement::SpinHint => Step::SpinHint,
-            Statement::Native { .. } => unreachable!("only a native back end is given Rust"),
+            Statement::Native { .. } | Statement::Call(..) => {
+                unreachable!("only a native back end is given these")
+            }
         })
     }
 

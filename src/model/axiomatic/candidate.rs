@@ -62,6 +62,9 @@ impl<'a> Candidate<'a> {
         let initial_write =
             |&cell| Event { cell: Some(cell), written: Some(TermId::OF_INITIAL_WRITE), ..Event::default() };
         let mut events: Vec<Event> = cells.iter().map(initial_write).collect();
+        for cell in observed.iter().flat_map(|(_, cells)| cells.clone()) {
+            events[cell].is_observed = true;
+        }
         let mut slots: Vec<_> = (0..events.len()).map(|slot| (None, Some(slot))).collect();
         let mut given: Vec<Option<Value>> = cells.iter().map(|&cell| Some(memory.initial(cell))).collect();
         let mut starts = Vec::new();
@@ -110,6 +113,15 @@ impl<'a> Candidate<'a> {
 
     pub fn written_value(&self, event: usize) -> Option<Value> {
         self.values[self.slots[event].1?]
+    }
+
+    /// Gives the value of the event with this number, if it has one and that is known.
+    pub fn value_of(&self, event: &Event, number: usize) -> Option<Value> {
+        match (event.thread, event.carried) {
+            (Some(thread), Some(term)) => self.term_value(thread, term),
+            _ if event.written.is_some() => self.written_value(number),
+            _ => self.read_value(number),
+        }
     }
 
     fn term_value(&self, thread: usize, term: TermId) -> Option<Value> {

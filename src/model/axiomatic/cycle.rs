@@ -141,8 +141,12 @@ impl Tracer<'_, '_> {
                 }
             }
             Operation::Fixpoint(system, index) => self.unfold(circuit.systems[system][index].body, from, to),
-            Operation::Identity(_) | Operation::Empty(_) | Operation::Domain(_) => {}
-            Operation::Base(..) | Operation::Input(..) | Operation::Product(..) => {
+            Operation::Identity(_) | Operation::Empty(_) | Operation::Domain(_) | Operation::Tagged(_) => {}
+            Operation::Base(..)
+            | Operation::Input(..)
+            | Operation::Product(..)
+            | Operation::Computed { .. }
+            | Operation::DifferentValues { .. } => {
                 self.edges.push(Edge::new(from, to, circuit.names.get(&node).map_or("*", String::as_str)));
             }
         }

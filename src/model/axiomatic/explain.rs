@@ -2,17 +2,20 @@
 
 use std::ops::ControlFlow;
 
+use itertools::Itertools;
+
 use super::candidate::Candidate;
 use super::coherent::is_coherent;
 use super::search::{Goal, Halt};
 use super::{cycle, enumerate};
 use crate::diagnostic::Result;
+use crate::model::cat::Compiled;
 use crate::model::cat::evaluate::Evaluator;
-use crate::model::cat::{Compiled, Vocabulary};
 use crate::model::event::Kind;
 use crate::model::explanation::{Edge, Event, Execution, Explanation, mode};
 use crate::model::{Cut, Limits};
-use crate::program::{Form, Program, Question, State, Value};
+use crate::program::linux::Class;
+use crate::program::{Fence, Form, Program, Question, State, Value};
 
 pub fn explain(
     program: &Program,
@@ -112,9 +115,15 @@ pub(super) fn describe(candidate: &Candidate, evaluator: &mut Evaluator) -> Exec
         event.thread,
         event.cell,
     ) {
+        (Kind::Fence(Fence::Tagged(_)) | Kind::Special, thread, cell) => {
+            let name = cell.map_or(String::new(), |cell| candidate.memory.name(cell));
+            let words = [special_kind(event.class()), &name, &annotation(event, model)];
+            Event { thread, label: words.iter().filter(|word| !word.is_empty()).join(" "), span: None }
+                .at(event.span)
+        }
         (Kind::Fence(fence), Some(thread), _) => Event::fence(thread, fence).at(event.span),
         (_, thread, cell) => {
-            let mode = &annotation(event, model.vocabulary);
+            let mode = &annotation(event, model);
             let read = candidate.read_value(number);
             let written = candidate.written_value(number);
             Event::access(thread, candidate.memory, cell.expect("an access has a cell"), read, written, mode)
@@ -141,8 +150,14 @@ pub(super) fn describe(candidate: &Candidate, evaluator: &mut Evaluator) -> Exec
 }
 
 /// What an access's label says beyond its cell and value.
-fn annotation(event: &crate::model::event::Event, vocabulary: Vocabulary) -> String {
-    let Some(architecture) = vocabulary.architecture() else { return mode(event.order).into() };
+fn annotation(event: &crate::model::event::Event, model: &Compiled) -> String {
+    if let Some(tag) = event.tag() {
+        return model.tagged[tag].0.to_lowercase();
+    }
+    if event.kind == Kind::Special {
+        return String::new();
+    }
+    let Some(architecture) = model.vocabulary.architecture() else { return mode(event.order).into() };
     let description = architecture.description();
     let order = event.machine_access().map_or("", description.ordering_label);
     let atomicity = match (event.is_locked, event.form) {
@@ -151,4 +166,18 @@ fn annotation(event: &crate::model::event::Event, vocabulary: Vocabulary) -> Str
         (true, _) => description.rmw_label,
     };
     format!("{order} {atomicity}").trim().into()
+}
+
+/// Names an event of the Linux kernel's by the set that its model has it in.
+fn special_kind(class: Option<Class>) -> &'static str {
+    match class {
+        Some(Class::LockRead) => "LKR",
+        Some(Class::LockWrite) => "LKW",
+        Some(Class::Unlock) => "UL",
+        Some(Class::LockFailed) => "LF",
+        Some(Class::ReadLocked) => "RL",
+        Some(Class::ReadUnlocked) => "RU",
+        Some(_) => "SRCU",
+        None => "fence",
+    }
 }

@@ -1,9 +1,9 @@
 //! The flags that a search has seen raised, and the place of a race.
 
 use super::candidate::Candidate;
+use crate::model::cat::Compiled;
 use crate::model::cat::circuit::{Check, Requirement, Shape};
 use crate::model::cat::evaluate::Evaluator;
-use crate::model::cat::{Compiled, Vocabulary};
 use crate::model::race::{Race, RacingAccess};
 
 pub struct Raised {
@@ -50,7 +50,8 @@ fn racing_pair(check: &Check, candidate: &Candidate, evaluator: &mut Evaluator) 
         Some(Race {
             location: candidate.memory.name(cell),
             accesses: [first?, second?],
-            is_plain: model.vocabulary == Vocabulary::Source && !events.iter().all(|event| event.is_atomic()),
+            is_plain: model.vocabulary.architecture().is_none()
+                && !events.iter().all(|event| event.is_atomic()),
         })
     })
 }

@@ -25,6 +25,8 @@
 //!    involve one cell, and so are met once, and not once for each choice about the other cells.
 //! 3. The pairs of the other orders come last, and only those that the model can tell apart.
 //!
+//! A `with` over any other set than orders is decided as soon as that set is known.
+//!
 //! # Turning back
 //!
 //! After each decision the search turns back if any of these holds:
@@ -43,7 +45,8 @@ use crate::diagnostic::Diagnostic;
 use crate::model::Cut;
 use crate::model::cat::bits::Bits;
 use crate::model::cat::circuit::{Bounds, Check, Choice, NodeId};
-use crate::model::cat::evaluate::Evaluator;
+use crate::model::cat::evaluate::{Evaluator, Fault};
+use crate::model::cat::value;
 use crate::model::event::is_one_instruction;
 use crate::model::limits::{Deadline, PROGRESS};
 use crate::program::Value;
@@ -103,6 +106,8 @@ enum Decision {
     Pair(NodeId, usize, usize),
     /// Of a read, by its index among those of the search.
     Source(usize),
+    /// The index of a pick, and its options.
+    Pick(usize, Vec<value::Value>),
 }
 
 struct Completion<'s, 'm> {
@@ -204,10 +209,18 @@ impl Completion<'_, '_> {
             );
         }
         self.publish();
-        if self.search.prune && !self.is_promising() {
-            return ControlFlow::Continue(());
-        }
-        match self.next_decision() {
+        let is_open = !self.search.prune || self.is_promising();
+        let decision = if is_open { self.next_decision() } else { None };
+        let is_whole = is_open && decision.is_none() && (self.search.prune || self.is_promising());
+        self.check_model()?;
+        match decision {
+            Some(Decision::Pick(pick, options)) => {
+                for option in options {
+                    self.search.evaluator.set_pick(pick, Some(option));
+                    self.visit(depth + 1)?;
+                }
+                self.search.evaluator.set_pick(pick, None);
+            }
             Some(Decision::LastWrite(cell)) => {
                 for option in 0..self.last_writes[cell].1.len() {
                     self.search.candidate.finals[cell] = Some(self.last_writes[cell].1[option]);
@@ -236,13 +249,28 @@ impl Completion<'_, '_> {
                 self.search.candidate.sources[read] = None;
                 self.search.candidate.solve();
             }
-            None if self.search.prune || self.is_promising() => return self.conclude(),
+            None if is_whole => {
+                self.conclude()?;
+                self.check_model()?;
+            }
             None => {}
         }
         ControlFlow::Continue(())
     }
 
+    /// Ends the search if a part of the model could not be worked out.
+    fn check_model(&mut self) -> ControlFlow<Halt> {
+        match self.search.evaluator.fault.take() {
+            None => ControlFlow::Continue(()),
+            Some(Fault::TooLarge) => ControlFlow::Break(Halt::Cut(Cut::Memory)),
+            Some(Fault::Mistake(error)) => ControlFlow::Break(Halt::Error(error)),
+        }
+    }
+
     fn next_decision(&mut self) -> Option<Decision> {
+        if let Some((pick, options)) = self.search.evaluator.open_pick() {
+            return Some(Decision::Pick(pick, options));
+        }
         let choices = &self.search.evaluator.model.choices;
         // The observed cells' last writes go first: they may show that the outcome is an old one.
         if let Some(cell) = self.search.candidate.open_observed_cell() {
@@ -293,6 +321,7 @@ impl Completion<'_, '_> {
     fn publish(&mut self) {
         let Search { candidate, evaluator, .. } = &mut self.search;
         let model = evaluator.model;
+        evaluator.set_values(|event, number| candidate.value_of(event, number));
         let mut publish = |bounds: Bounds,
                            options: &Options,
                            chosen: &[Option<usize>],

@@ -1,5 +1,7 @@
 //! Sets and relations over a few events, as rows of bits. A set is a single row.
 
+use super::circuit::{Requirement, Shape};
+
 #[derive(Clone, Default, PartialEq, Eq)]
 pub struct Bits {
     /// Words in a row.
@@ -8,6 +10,20 @@ pub struct Bits {
 }
 
 impl Bits {
+    pub fn empty(shape: Shape, events: usize) -> Self {
+        let mut bits = Self::default();
+        bits.reset(if shape == Shape::Set { 1 } else { events }, events);
+        bits
+    }
+
+    pub fn full(shape: Shape, events: usize) -> Self {
+        let mut bits = Self::empty(shape, events);
+        for row in 0..bits.rows() {
+            (0..events).for_each(|column| bits.insert(row, column));
+        }
+        bits
+    }
+
     /// Empties it, and makes it `rows` rows of `events` bits.
     pub fn reset(&mut self, rows: usize, events: usize) {
         self.width = events.div_ceil(64).max(1);
@@ -49,6 +65,19 @@ impl Bits {
 
     pub fn is_empty(&self) -> bool {
         self.words.iter().all(|&word| word == 0)
+    }
+
+    pub fn is_subset(&self, other: &Bits) -> bool {
+        self.words.iter().zip(&other.words).all(|(own, other)| own & !other == 0)
+    }
+
+    #[inline]
+    pub fn passes(&self, test: Requirement) -> bool {
+        match test {
+            Requirement::Acyclic => self.is_acyclic(),
+            Requirement::Irreflexive => self.is_irreflexive(),
+            Requirement::Empty => self.is_empty(),
+        }
     }
 
     pub fn is_irreflexive(&self) -> bool {
@@ -93,6 +122,21 @@ impl Bits {
         for (word, more) in self.words[row * self.width..].iter_mut().zip(other.row(from)) {
             *word |= more;
         }
+    }
+
+    /// Adds `a * b`.
+    pub fn product(&mut self, a: &Bits, b: &Bits) {
+        a.columns(0).for_each(|from| self.add_row(from, b, 0));
+    }
+
+    /// Adds `relation^-1`.
+    pub fn inverse(&mut self, relation: &Bits) {
+        relation.pairs().for_each(|(from, to)| self.insert(to, from));
+    }
+
+    /// Adds `[set]`.
+    pub fn identity(&mut self, set: &Bits) {
+        set.columns(0).for_each(|event| self.insert(event, event));
     }
 
     /// Becomes `a ; b`. It must be empty, and of their size.

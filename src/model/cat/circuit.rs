@@ -6,6 +6,8 @@
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use super::defer::Computation;
+
 pub type NodeId = usize;
 
 /// A node that is set from outside the graph: by the search, or by the iteration of a `let rec`.
@@ -36,6 +38,19 @@ pub enum Operation {
     Domain(NodeId),
     /// One of the least solutions of a system of equations: its index, and the equation's.
     Fixpoint(usize, usize),
+    /// A bound of the computation with this index.
+    Computed {
+        shape: Shape,
+        index: usize,
+        is_upper: bool,
+    },
+    /// The events that have the tag with this index.
+    Tagged(usize),
+    /// A bound of the pairs of events with different values. The input changes whenever a value does.
+    DifferentValues {
+        input: NodeId,
+        is_upper: bool,
+    },
 }
 
 #[derive(Clone, Copy)]
@@ -63,6 +78,7 @@ pub struct Bounds {
 pub struct Circuit {
     pub nodes: indexmap::IndexMap<Operation, Node, FxBuildHasher>,
     pub systems: Vec<Vec<Equation>>,
+    pub computations: Vec<Computation>,
     pub input_count: usize,
     /// The first name that each node was given.
     pub names: FxHashMap<NodeId, String>,
@@ -104,12 +120,30 @@ pub struct Choice {
     pub is_early: bool,
 }
 
+/// A `with` over any other set, of which the search picks one member after the other.
+pub struct Pick {
+    /// This input changes whenever the pick does.
+    pub input: NodeId,
+    /// This is the index of the computation that gives the set.
+    pub options: usize,
+}
+
+/// How far a circuit had got.
+pub struct Mark([usize; 4]);
+
 pub struct Compiled {
     pub circuit: Circuit,
     pub vocabulary: super::Vocabulary,
     pub reads_from: Bounds,
     pub final_writes: Bounds,
     pub choices: Vec<Choice>,
+    pub picks: Vec<Pick>,
+    /// This is the input for the events' values, if some check depends on those.
+    pub values: Option<NodeId>,
+    /// Each tag has the set of its events here.
+    pub tagged: Vec<(String, Bounds)>,
+    /// This has the name and the text of each file, if there are computations, whose errors show only later.
+    pub files: Vec<(String, String)>,
     pub axioms: Vec<Check>,
     pub flags: Vec<Flag>,
     /// What the model calls `co` or `mo`.
@@ -138,13 +172,33 @@ impl Circuit {
     pub fn operands(&self, operation: Operation) -> Vec<NodeId> {
         use Operation::*;
         match operation {
-            Empty(_) | Base(..) | Input(..) => Vec::new(),
+            Empty(_) | Base(..) | Input(..) | Tagged(_) => Vec::new(),
+            DifferentValues { input, .. } => vec![input],
+            Computed { index, .. } => self.read_by(index).collect(),
             Union(a, b) | Intersection(a, b) | Difference(a, b) | Sequence(a, b) | Product(a, b) => {
                 vec![a, b]
             }
             Inverse(a) | Closure(a) | Identity(a) | Domain(a) => vec![a],
             Fixpoint(system, _) => self.systems[system].iter().map(|equation| equation.body).collect(),
         }
+    }
+
+    /// Gives the nodes that the computation with this index may read.
+    pub fn read_by(&self, index: usize) -> impl Iterator<Item = NodeId> {
+        self.computations[index].operands.iter().flat_map(|bounds| [bounds.lower, bounds.upper])
+    }
+
+    pub fn mark(&self) -> Mark {
+        Mark([self.nodes.len(), self.systems.len(), self.computations.len(), self.input_count])
+    }
+
+    /// Takes back all that was added since the mark.
+    pub fn rewind(&mut self, Mark([nodes, systems, computations, inputs]): Mark) {
+        self.nodes.truncate(nodes);
+        self.names.retain(|&node, _| node < nodes);
+        self.systems.truncate(systems);
+        self.computations.truncate(computations);
+        self.input_count = inputs;
     }
 
     pub fn input(&mut self, shape: Shape) -> NodeId {
@@ -173,13 +227,13 @@ impl Circuit {
             self.operands(operation).iter().map(|&operand| self.nodes[operand]).collect();
         let mut inputs = operands.iter().fold(0, |inputs, operand| inputs | operand.inputs);
         let shape = match operation {
-            Empty(shape) | Base(shape, _) => shape,
+            Empty(shape) | Base(shape, _) | Computed { shape, .. } => shape,
             Input(shape, input) => {
                 inputs = 1 << input;
                 shape
             }
             Union(..) | Intersection(..) | Difference(..) => operands[0].shape,
-            Domain(_) => Shape::Set,
+            Domain(_) | Tagged(_) => Shape::Set,
             Fixpoint(system, equation) => {
                 for equation in self.systems[system].iter() {
                     inputs &= !self.nodes[equation.variable].inputs;

@@ -1,120 +1,124 @@
 //! Runs a model's instructions, once, to build its circuit.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use heck::ToSnakeCase;
 
-use super::circuit::{Bounds, Check, Choice, Circuit, Compiled, Flag, NodeId, Operation, Requirement, Shape};
-use super::expression::{Environment, PRIMITIVES, Value};
+use super::circuit::{
+    Bounds, Check, Choice, Circuit, Compiled, Flag, NodeId, Operation, Pick, Requirement, Shape,
+};
+use super::defer::Task;
+use super::error::{Cause, Error, Result, mistake};
+use super::interpret::{Interpreter, Position};
 use super::library::{FileId, Library};
+use super::sets;
 use super::syntax::{self, Expr, Instruction, Role};
-use super::vocabulary::{REAL_DEPENDENCIES, RELATIONS, SAME_ACCESS, SETS, SIGNALS, Sizes, Vocabulary};
+use super::value::{Deferred, Environment, Member, PRIMITIVES, Value};
+use super::vocabulary::{RELATIONS, SAME_ACCESS, SETS, Sizes, Vocabulary};
 use crate::diagnostic::{Diagnostic, Span};
 
-/// Of calls, includes and expressions together. With the next two, it stops a model that never ends.
-const MAX_DEPTH: usize = 300;
 const MAX_STEPS: usize = 200_000;
 
-pub struct Error {
-    pub file: FileId,
-    pub diagnostic: Diagnostic,
-    /// How many steps the compiler had taken.
-    pub progress: usize,
-    /// Whether `try` may recover from it.
-    pub is_unbound_name: bool,
+/// What a model is made of.
+#[derive(Clone, Copy)]
+pub struct Sources<'s> {
+    pub main: FileId,
+    pub bell: Option<FileId>,
+    /// The macros give these tags to events.
+    pub tags: &'s [String],
 }
 
-pub type Result<T> = std::result::Result<T, Error>;
-
 pub struct Compiler<'l> {
-    library: &'l mut Library,
+    pub library: &'l mut Library,
     pub circuit: Circuit,
-    /// The file that the code being compiled is from.
-    pub file: FileId,
-    included: Vec<FileId>,
-    choices: Vec<(Choice, NodeId)>,
-    axioms: Vec<Check>,
-    flags: Vec<Flag>,
-    depth: usize,
-    steps: usize,
+    pub position: Position,
+    /// Each has its upper bound beside it.
+    pub choices: Vec<(Choice, NodeId)>,
+    pub picks: Vec<Pick>,
+    pub tagged: Vec<(String, Bounds)>,
+    pub axioms: Vec<Check>,
+    pub flags: Vec<Flag>,
+    /// These are the sets of the open `forall`s that depend on the execution.
+    pub loops: Vec<Value>,
+    /// These files are being included.
+    open: Vec<FileId>,
+    is_in_bell: bool,
 }
 
 /// For tests of one size, whatever the model says about the parts of an access is compiled away.
 pub fn compile(
     library: &mut Library,
-    main: FileId,
+    sources: Sources,
     vocabulary: Vocabulary,
     sizes: Sizes,
 ) -> Result<Compiled> {
-    let (circuit, included, choices, axioms, flags) = Default::default();
-    let mut compiler =
-        Compiler { library, circuit, file: main, included, choices, axioms, flags, depth: 0, steps: 0 };
-    let mut environment = Environment::default();
-    for (index, set) in SETS.iter().enumerate().filter(|(_, set)| set.vocabulary == vocabulary) {
-        let node = compiler.circuit.add(Operation::Base(Shape::Set, index));
-        compiler.bind(&mut environment, set.name, Value::Events(Bounds::exactly(node)));
-    }
-    for (name, _) in RELATIONS {
-        let relation = match (*name, sizes) {
-            (SAME_ACCESS, Sizes::One) => {
-                Bounds::exactly(compiler.circuit.add(Operation::Empty(Shape::Relation)))
-            }
-            _ => compiler.base_relation(name),
-        };
-        compiler.bind(&mut environment, name, Value::Events(relation));
+    let (circuit, choices, picks, tagged, axioms, flags, loops, open) = Default::default();
+    let position = Position::new(sources.main, MAX_STEPS);
+    let mut compiler = Compiler {
+        library,
+        circuit,
+        position,
+        choices,
+        picks,
+        tagged,
+        axioms,
+        flags,
+        loops,
+        open,
+        is_in_bell: false,
+    };
+    let mut environment = compiler.given_names(vocabulary, sizes);
+    for (index, tag) in sources.tags.iter().enumerate() {
+        compiler.tagged.push((tag.clone(), Bounds::exactly(compiler.circuit.add(Operation::Tagged(index)))));
     }
     let [reads_from, final_writes] = [("rf", Shape::Relation), ("FW", Shape::Set)].map(|(name, shape)| {
         let bounds = Bounds { lower: compiler.circuit.input(shape), upper: compiler.circuit.input(shape) };
         compiler.bind(&mut environment, name, Value::Events(bounds));
         bounds
     });
-    for &(name, primitive) in PRIMITIVES.iter() {
-        compiler.bind(&mut environment, name, Value::Primitive(primitive));
-    }
+    let input = compiler.circuit.input(Shape::Set);
+    let [lower, upper] =
+        [false, true].map(|is_upper| compiler.circuit.add(Operation::DifferentValues { input, is_upper }));
+    compiler.bind(&mut environment, "differ-in-value", Value::Events(Bounds { lower, upper }));
 
-    let standard =
-        compiler.library.open_included("stdlib.cat", None).expect("the standard library is built in");
-    compiler.include(standard, &mut environment)?;
-    compiler.include(main, &mut environment)?;
+    for name in vocabulary.standard_files() {
+        let standard = compiler.library.open_included(name, None).expect("the standard library is built in");
+        compiler.include(standard, &mut environment)?;
+    }
+    if let Some(bell) = sources.bell {
+        compiler.is_in_bell = true;
+        compiler.include(bell, &mut environment)?;
+        compiler.is_in_bell = false;
+    }
+    compiler.include(sources.main, &mut environment)?;
     let coherence = ["co", "mo"].iter().find_map(|name| match environment.get(name)? {
         Value::Events(bounds) if compiler.shape(*bounds) == Shape::Relation => Some(bounds.lower),
         _ => None,
     });
-    Ok(compiler.finish(vocabulary, reads_from, final_writes, coherence))
+    Ok(compiler.finish(vocabulary, reads_from, final_writes, input, coherence))
 }
 
 impl Compiler<'_> {
-    pub fn error(&self, span: Span, message: impl Into<String>) -> Error {
-        self.raise(Diagnostic::at(span, message))
-    }
-
-    pub fn raise(&self, diagnostic: Diagnostic) -> Error {
-        Error { file: self.file, diagnostic, progress: self.steps, is_unbound_name: false }
-    }
-
-    /// Compiles something from `file`, one level deeper.
-    pub fn within<T>(
-        &mut self,
-        file: FileId,
-        span: Span,
-        compile: impl FnOnce(&mut Self) -> Result<T>,
-    ) -> Result<T> {
-        self.steps += 1;
-        if self.depth == MAX_DEPTH || self.steps > MAX_STEPS {
-            return Err(self.error(span, "the model is too large or too deeply nested to compile"));
+    /// Binds the primitives, and the sets and relations that the events alone settle.
+    fn given_names(&mut self, vocabulary: Vocabulary, sizes: Sizes) -> Environment {
+        let mut environment = Environment::default();
+        for (index, set) in SETS.iter().enumerate().filter(|(_, set)| set.vocabulary == vocabulary) {
+            let node = self.circuit.add(Operation::Base(Shape::Set, index));
+            self.bind(&mut environment, set.name, Value::Events(Bounds::exactly(node)));
         }
-        let outer = std::mem::replace(&mut self.file, file);
-        self.depth += 1;
-        let result = compile(self);
-        (self.file, self.depth) = (outer, self.depth - 1);
-        result
-    }
-
-    pub fn bind(&mut self, environment: &mut Environment, name: &str, value: Value) {
-        if let Value::Events(bounds) = value {
-            self.circuit.names.entry(bounds.lower).or_insert_with(|| name.to_owned());
+        for (name, _) in RELATIONS {
+            let relation = match (*name, sizes) {
+                (SAME_ACCESS, Sizes::One) => {
+                    Bounds::exactly(self.circuit.add(Operation::Empty(Shape::Relation)))
+                }
+                _ => self.base_relation(name),
+            };
+            self.bind(&mut environment, name, Value::Events(relation));
         }
-        environment.push(name, value);
+        for &(name, primitive) in PRIMITIVES {
+            environment.push(name, Value::Primitive(primitive));
+        }
+        environment
     }
 
     pub fn base_relation(&mut self, name: &str) -> Bounds {
@@ -123,63 +127,128 @@ impl Compiler<'_> {
         Bounds::exactly(self.circuit.add(Operation::Base(Shape::Relation, index)))
     }
 
-    /// As in herd7, a file is included only the first time that it is named.
+    /// Gives the events that have this tag.
+    pub fn tagged(&self, tag: &str) -> Value {
+        self.tagged
+            .iter()
+            .find(|(name, _)| name == tag)
+            .map_or(Value::Nothing, |&(_, bounds)| Value::Events(bounds))
+    }
+
+    pub fn all_tagged(&self) -> impl Iterator<Item = Bounds> {
+        self.tagged.iter().map(|&(_, bounds)| bounds)
+    }
+
+    /// As in herd7, a file is read again each time that it is named, and sees the names as they are by then.
     fn include(&mut self, file: FileId, environment: &mut Environment) -> Result<()> {
-        if self.included.contains(&file) {
+        if self.open.contains(&file) {
             return Ok(());
         }
-        self.included.push(file);
-        self.within(file, Span { start: 0, end: 0 }, |compiler| {
+        self.open.push(file);
+        self.within(file, Span::default(), |compiler| {
             let source = compiler.library.file(file);
-            let error = source.error.clone();
-            let instructions = Rc::clone(&source.model.instructions);
-            error.map_or(Ok(()), |error| Err(compiler.raise(error)))?;
+            let instructions = Arc::clone(&source.model.instructions);
+            source.error.clone().map_or(Ok(()), |error| Err(Error::new(Cause::Mistake, error)))?;
             compiler.instructions(&instructions, environment)
-        })
+        })?;
+        self.open.pop();
+        Ok(())
     }
 
     fn instructions(&mut self, instructions: &[Instruction], environment: &mut Environment) -> Result<()> {
-        instructions.iter().try_for_each(|instruction| match instruction {
+        instructions.iter().try_for_each(|instruction| self.instruction(instruction, environment))
+    }
+
+    fn instruction(&mut self, instruction: &Instruction, environment: &mut Environment) -> Result<()> {
+        match instruction {
             Instruction::Let(bindings) => self.bindings(bindings, environment),
             Instruction::Check(check) => self.check(check, environment),
-            Instruction::With(name, orders) => self.choose(name, orders, environment),
+            Instruction::With(name, set) => self.choose(name, set, environment),
             Instruction::Include(name, span) => {
-                let opened = self.library.open_included(name, Some(self.file));
-                self.include(
-                    opened.map_err(|error| self.raise(Diagnostic { span: Some(*span), ..error }))?,
-                    environment,
-                )
+                let opened = self.library.open_included(name, Some(self.position.file));
+                let placed = |error| Error::new(Cause::Mistake, Diagnostic { span: Some(*span), ..error });
+                self.include(opened.map_err(placed)?, environment)
             }
             Instruction::Procedure { name, parameter, body } => {
-                let procedure = self.closure(parameter, Rc::clone(body), environment);
-                self.bind(environment, name, Value::Procedure(procedure));
+                let procedure = self.closure(parameter, body, environment);
+                environment.push(name, Value::Procedure(Arc::new(procedure)));
                 Ok(())
             }
             Instruction::Call(procedure, argument) => {
                 let Value::Procedure(callee) = self.value(procedure, environment)? else {
-                    return Err(self.error(procedure.span, "this is not a procedure"));
+                    return Err(mistake(procedure.span, "this is not a procedure"));
                 };
-                let mut inner = self.enter(&callee, argument, environment)?;
+                let argument = (self.value(argument, environment)?, argument.span);
+                let mut inner = self.enter(&callee, argument)?;
                 self.within(callee.file, procedure.span, |compiler| {
                     compiler.instructions(&callee.body, &mut inner)
                 })
             }
-        })
+            Instruction::Enum(name, tags) => {
+                environment.push(name, sets::set_of(tags.iter().cloned().map(Member::Tag).collect(), 0));
+                if self.is_in_bell {
+                    for tag in tags {
+                        self.bind(environment, &(tag[..1].to_uppercase() + &tag[1..]), self.tagged(tag));
+                    }
+                }
+                Ok(())
+            }
+            // These constrain the annotations of LISA tests. A C test's tags come from the model's own macros.
+            Instruction::Declaration(tags) => self.values(tags, environment).map(drop),
+            Instruction::Forall(name, set, body) => self.for_all(name, set, body, environment),
+            Instruction::Match(subject, cases) => {
+                let body = self.case(subject, cases, environment)?;
+                self.instructions(body, environment)
+            }
+        }
+    }
+
+    fn for_all(
+        &mut self,
+        name: &str,
+        set: &Expr,
+        body: &[Instruction],
+        environment: &Environment,
+    ) -> Result<()> {
+        let turn = |compiler: &mut Self, member| {
+            let mut inner = environment.clone();
+            inner.push(name, member);
+            compiler
+                .within(compiler.position.file, set.span, |compiler| compiler.instructions(body, &mut inner))
+        };
+        let value = self.value(set, environment)?;
+        match sets::members(&value, set.span) {
+            Err(error) if error.cause == Cause::NeedsExecution => {
+                let member = Value::Deferred(Arc::new(Deferred::Member(self.loops.len())));
+                self.loops.push(value);
+                turn(self, member)?;
+                self.loops.pop();
+                Ok(())
+            }
+            members => members?.into_iter().try_for_each(|member| turn(self, sets::as_value(member, 0))),
+        }
     }
 
     fn check(&mut self, written: &syntax::Check, environment: &Environment) -> Result<()> {
-        let subject = match self.value(&written.subject, environment)? {
-            Value::Events(bounds) if written.test == Requirement::Empty => bounds,
-            other => self.events(other, Shape::Relation, written.subject.span)?,
+        let span = written.subject.span;
+        let mut negated = written.negated != (written.role == Role::UndefinedUnless);
+        let mut test = written.test;
+        let value = self.value(&written.subject, environment)?;
+        let is_any_set = matches!(value, Value::Deferred(_) | Value::Set(_) | Value::Orders { .. });
+        let subject = match value {
+            subject if !self.loops.is_empty() || is_any_set && test == Requirement::Empty => {
+                // An axiom must pass in every turn, and a flag is raised if it passes in any.
+                let is_flag = written.role != Role::Axiom;
+                let task =
+                    Task::Test { loops: self.loops.clone(), test, subject, outcome: is_flag != negated };
+                (test, negated) = (Requirement::Empty, is_flag);
+                let index = self.computation(task, span);
+                self.computed(index, Shape::Set)
+            }
+            Value::Events(bounds) if test == Requirement::Empty => bounds,
+            other => self.events((other, span), Shape::Relation)?,
         };
-        let negated = written.negated != (written.role == Role::UndefinedUnless);
-        let check = Check {
-            test: written.test,
-            negated,
-            subject,
-            name: written.name.clone(),
-            text: written.text.clone(),
-        };
+        let check = Check { test, negated, subject, name: written.name.clone(), text: written.text.clone() };
         if written.role == Role::Axiom {
             self.axioms.push(check);
         } else {
@@ -190,13 +259,37 @@ impl Compiler<'_> {
         Ok(())
     }
 
-    fn choose(&mut self, name: &str, orders: &Expr, environment: &mut Environment) -> Result<()> {
-        let Value::Orders { domain, required, by_location } = self.value(orders, environment)? else {
-            return Err(self.error(
-                orders.span,
-                "`with` can choose only from `linearisations`, `generate_orders` or `generate_cos`",
+    fn choose(&mut self, name: &str, set: &Expr, environment: &mut Environment) -> Result<()> {
+        if !self.loops.is_empty() {
+            return Err(mistake(
+                set.span,
+                "`with` is not supported in a `forall` that depends on the execution",
             ));
+        }
+        let (chosen, node) = match self.value(set, environment)? {
+            Value::Orders { events, required, by_location } => {
+                let order = self.order(name, events, required, by_location);
+                (Value::Events(order), order.lower)
+            }
+            value @ (Value::Nothing | Value::Events(_) | Value::Set(_) | Value::Deferred(_)) => {
+                let options = self.computation(Task::Value(value), set.span);
+                let input = self.circuit.input(Shape::Set);
+                self.picks.push(Pick { input, options });
+                (Value::Deferred(Arc::new(Deferred::Pick(self.picks.len() - 1))), input)
+            }
+            other => return Err(other.unexpected("a set to choose from", set.span)),
         };
+        self.bind(environment, name, chosen);
+        self.check_size(node, set.span)
+    }
+
+    /// Adds an order that the search decides pair by pair.
+    fn order(&mut self, name: &str, events: Bounds, required: Bounds, by_location: bool) -> Bounds {
+        let mut domain = self.circuit.binary(Operation::Product, events, events);
+        if by_location {
+            let same_location = self.base_relation("loc");
+            domain = self.circuit.binary(Operation::Intersection, domain, same_location);
+        }
         let identity = self.base_relation("id").lower;
         let circuit = &mut self.circuit;
         let decided = circuit.input(Shape::Relation);
@@ -220,82 +313,12 @@ impl Compiler<'_> {
             name: None,
             text,
         });
-        self.bind(environment, name, Value::Events(Bounds { lower: order, upper }));
-        self.check_size(order, orders.span)
-    }
-
-    fn finish(
-        self,
-        vocabulary: Vocabulary,
-        reads_from: Bounds,
-        final_writes: Bounds,
-        coherence: Option<NodeId>,
-    ) -> Compiled {
-        let Self { circuit, choices, axioms, flags, .. } = self;
-        let checked = axioms.iter().chain(flags.iter().map(|flag| &flag.check)).map(Check::hopeful_bound);
-        let roots: Vec<NodeId> = checked.chain(choices.iter().map(|(choice, _)| choice.domain)).collect();
-        let is_used = circuit.needed_by(roots.iter().copied());
-        let choices: Vec<Choice> = (choices.into_iter())
-            .map(|(choice, upper)| {
-                let is_opaque = choice.is_early || is_used[upper] || roots.contains(&choice.order);
-                Choice {
-                    relevant: if is_opaque { None } else { masks(&circuit, &choice, &is_used) },
-                    ..choice
-                }
-            })
-            .collect();
-
-        let is_needed = circuit
-            .needed_by(roots.into_iter().chain(coherence).chain(choices.iter().map(|choice| choice.order)));
-        let depends_on = |input: usize| {
-            let is_dependent = |&node: &NodeId| {
-                circuit.nodes[node].inputs >> input & 1 == 1
-                    && !matches!(circuit.operation(node), Operation::Input(..))
-            };
-            (0..is_needed.len()).filter(|&node| is_needed[node]).filter(is_dependent).collect()
-        };
-        let dependents = (0..circuit.input_count).map(depends_on).collect();
-        let name_of = |node| match circuit.operation(node) {
-            Operation::Base(Shape::Set, set) => SETS[set].name,
-            Operation::Base(Shape::Relation, relation) => RELATIONS[relation].0,
-            _ => "",
-        };
-        let needs = |name| (0..is_needed.len()).any(|node| is_needed[node] && name_of(node) == name);
-        Compiled {
-            knows_mixed_sizes: needs(SAME_ACCESS),
-            knows_signals: needs(SIGNALS),
-            has_real_dependencies: needs(REAL_DEPENDENCIES),
-            circuit,
-            vocabulary,
-            reads_from,
-            final_writes,
-            choices,
-            axioms,
-            flags,
-            coherence,
-            dependents,
-        }
+        Bounds { lower: order, upper }
     }
 }
 
 /// Whether a whole word of a check's name is one for a data race, as in `data-race`, `dataRace` and `Dr`.
-fn speaks_of_a_race(name: &str) -> bool {
+pub fn speaks_of_a_race(name: &str) -> bool {
     const WORDS: [&str; 6] = ["race", "races", "racy", "dr", "datarace", "dataraces"];
     name.to_snake_case().split(|c: char| !c.is_alphabetic()).any(|word| WORDS.contains(&word))
-}
-
-/// If the order is only ever intersected with what is settled before it, those other operands.
-///
-/// Then only the pairs within them need deciding: any acyclic set of pairs extends to a total order.
-fn masks(circuit: &Circuit, choice: &Choice, is_used: &[bool]) -> Option<Vec<NodeId>> {
-    // Inputs are numbered in the order of the model's text.
-    let is_settled = |node: NodeId| circuit.nodes[node].inputs < circuit.nodes[choice.decided].inputs;
-    let users = (0..is_used.len()).filter(|&node| is_used[node]).map(|node| circuit.operation(node));
-    let mask = |user| match user {
-        Operation::Intersection(a, b) => {
-            Some(if a == choice.order { b } else { a }).filter(|&other| is_settled(other))
-        }
-        _ => None,
-    };
-    users.filter(|&user| circuit.operands(user).contains(&choice.order)).map(mask).collect()
 }

@@ -1,15 +1,31 @@
 //! Evaluates a circuit on one set of events, lazily, and again only where an input has changed.
 
 use super::bits::Bits;
-use super::circuit::{Check, Compiled, NodeId, Operation, Requirement, Shape};
+use super::circuit::{Check, Compiled, NodeId, Operation, Shape};
+use super::concrete::{self, Concrete};
+use super::error::{Cause, Error};
 use super::vocabulary::{RELATIONS, SETS};
+use super::{sets, value};
+use crate::diagnostic::Diagnostic;
 use crate::model::event::Event;
+use crate::program::Value;
+
+/// Why a part of the model could not be worked out for an execution.
+pub enum Fault {
+    TooLarge,
+    Mistake(Diagnostic),
+}
 
 pub struct Evaluator<'m> {
     pub model: &'m Compiled,
     pub events: Vec<Event>,
     values: Vec<Bits>,
     is_current: Vec<bool>,
+    picks: Vec<Option<value::Value>>,
+    /// This has each event's value as far as it is known, if the model asks.
+    event_values: Vec<Option<Value>>,
+    /// Once this is set, no value is to be trusted.
+    pub fault: Option<Fault>,
 }
 
 impl<'m> Evaluator<'m> {
@@ -20,6 +36,9 @@ impl<'m> Evaluator<'m> {
             events: Vec::new(),
             values: vec![Bits::default(); nodes],
             is_current: vec![false; nodes],
+            picks: vec![None; model.picks.len()],
+            event_values: Vec::new(),
+            fault: None,
         }
     }
 
@@ -27,6 +46,7 @@ impl<'m> Evaluator<'m> {
     pub fn load(&mut self, events: Vec<Event>) {
         self.events = events;
         self.is_current.fill(false);
+        self.picks.fill(None);
     }
 
     /// An empty value of the node's shape.
@@ -40,12 +60,87 @@ impl<'m> Evaluator<'m> {
         let has_changed = self.value(node) != bits;
         if has_changed {
             self.values[node].copy(bits);
-            let input = self.model.circuit.nodes[node].inputs.trailing_zeros() as usize;
-            for &dependent in self.model.dependents[input].iter() {
-                self.is_current[dependent] = false;
-            }
+            self.outdate(node);
         }
         has_changed
+    }
+
+    #[inline]
+    fn outdate(&mut self, input: NodeId) {
+        let input = self.model.circuit.nodes[input].inputs.trailing_zeros() as usize;
+        for &dependent in self.model.dependents[input].iter() {
+            self.is_current[dependent] = false;
+        }
+    }
+
+    /// Takes the events' values from `value_of`, if the model depends on them.
+    pub fn set_values(&mut self, value_of: impl Fn(&Event, usize) -> Option<Value>) {
+        let Some(input) = self.model.values else { return };
+        self.event_values.clear();
+        self.event_values.extend(self.events.iter().zip(0..).map(|(event, number)| value_of(event, number)));
+        self.outdate(input);
+    }
+
+    pub fn set_pick(&mut self, pick: usize, member: Option<value::Value>) {
+        self.picks[pick] = member;
+        self.outdate(self.model.picks[pick].input);
+    }
+
+    /// Gives the first open pick whose options are known by now, and those.
+    pub fn open_pick(&mut self) -> Option<(usize, Vec<value::Value>)> {
+        (0..self.picks.len()).find_map(|pick| {
+            let index = self.picks[pick].is_none().then_some(self.model.picks[pick].options)?;
+            let set = self.interpret(index)?;
+            let members = sets::members(&set, self.model.circuit.computations[index].span);
+            let members = members.map_err(|error| self.fail(index, *error)).ok()?;
+            Some((
+                pick,
+                members.into_iter().map(|member| sets::as_value(member, self.events.len())).collect(),
+            ))
+        })
+    }
+
+    /// Gives the value of a computation, if all that it reads is decided.
+    fn interpret(&mut self, index: usize) -> Option<value::Value> {
+        let computation = &self.model.circuit.computations[index];
+        if self.fault.is_some() || computation.picks.iter().any(|&pick| self.picks[pick].is_none()) {
+            return None;
+        }
+        for bounds in &computation.operands {
+            self.update(bounds.lower);
+            self.update(bounds.upper);
+            if self.values[bounds.lower] != self.values[bounds.upper] {
+                return None;
+            }
+        }
+        let result = Concrete::run(computation, self.model, &self.events, &self.values, &self.picks);
+        result.map_err(|error| self.fail(index, *error)).ok()
+    }
+
+    fn fail(&mut self, index: usize, error: Error) {
+        let file = error.origin.map_or(self.model.circuit.computations[index].file, |(file, _)| file);
+        let (name, text) = &self.model.files[file.0];
+        self.fault = Some(match error.cause {
+            Cause::TooLarge => Fault::TooLarge,
+            _ => Fault::Mistake(Diagnostic::new(format!(
+                "the model fails: {}",
+                error.diagnostic.one_line(name, text)
+            ))),
+        });
+    }
+
+    fn computed(&mut self, index: usize, shape: Shape, is_upper: bool) -> Bits {
+        let events = self.events.len();
+        let span = self.model.circuit.computations[index].span;
+        let exact = self.interpret(index).and_then(|value| {
+            concrete::bits((value, span), shape, events).map_err(|error| self.fail(index, *error)).ok()
+        });
+        match exact {
+            Some(bits) => (*bits).clone(),
+            // Even without events, the upper bound of a test must not be empty.
+            None if is_upper => Bits::full(shape, if shape == Shape::Set { events.max(1) } else { events }),
+            None => Bits::empty(shape, events),
+        }
     }
 
     pub fn value(&mut self, node: NodeId) -> &Bits {
@@ -55,13 +150,7 @@ impl<'m> Evaluator<'m> {
 
     /// Whether some completion of the execution could pass `check`. Exact once the execution is complete.
     pub fn may_pass(&mut self, check: &Check) -> bool {
-        let subject = self.value(check.hopeful_bound());
-        check.negated
-            != match check.test {
-                Requirement::Acyclic => subject.is_acyclic(),
-                Requirement::Irreflexive => subject.is_irreflexive(),
-                Requirement::Empty => subject.is_empty(),
-            }
+        check.negated != self.value(check.hopeful_bound()).passes(check.test)
     }
 
     /// The value of a node that has been brought up to date.
@@ -81,14 +170,29 @@ impl<'m> Evaluator<'m> {
         use Operation::*;
         let operation = self.model.circuit.operation(node);
         match operation {
-            Union(a, b) | Intersection(a, b) | Difference(a, b) | Sequence(a, b) | Product(a, b) => {
-                for operand in [a, b] {
-                    self.update(operand);
+            Union(a, b) | Product(a, b) => {
+                self.update(a);
+                self.update(b);
+            }
+            Intersection(a, b) | Difference(a, b) | Sequence(a, b) => {
+                self.update(a);
+                // Much of a model is about kinds of event that the test does not have.
+                if !self.is_current[b] && self.values[a].is_empty() {
+                    let mut out = std::mem::take(&mut self.values[node]);
+                    out.copy(&self.values[a]);
+                    (self.values[node], self.is_current[node]) = (out, true);
+                    return;
                 }
+                self.update(b);
             }
             Inverse(a) | Closure(a) | Identity(a) | Domain(a) => self.update(a),
             Fixpoint(system, _) => self.solve(system),
-            Empty(_) | Base(..) | Input(..) => {}
+            Computed { shape, index, is_upper } => {
+                let out = self.computed(index, shape, is_upper);
+                (self.values[node], self.is_current[node]) = (out, true);
+                return;
+            }
+            Empty(_) | Base(..) | Input(..) | Tagged(_) | DifferentValues { .. } => {}
         }
         let mut out = std::mem::take(&mut self.values[node]);
         if !matches!(operation, Union(..) | Intersection(..) | Difference(..)) {
@@ -97,7 +201,20 @@ impl<'m> Evaluator<'m> {
         let values = &self.values;
         let events = || self.events.iter().enumerate();
         match operation {
-            Empty(_) | Input(..) => {}
+            Empty(_) | Input(..) | Computed { .. } => {}
+            Tagged(tag) => {
+                for (event, _) in events().filter(|(_, event)| event.tag() == Some(tag)) {
+                    out.insert(0, event);
+                }
+            }
+            DifferentValues { is_upper, .. } => {
+                let valued = || events().filter(|(_, event)| event.has_value()).map(|(number, _)| number);
+                for (from, to) in valued().flat_map(|from| valued().map(move |to| (from, to))) {
+                    if self.event_values[from].zip(self.event_values[to]).map_or(is_upper, |(a, b)| a != b) {
+                        out.insert(from, to);
+                    }
+                }
+            }
             Base(Shape::Set, index) => {
                 for (event, _) in events().filter(|(_, event)| SETS[index].has(event)) {
                     out.insert(0, event);
@@ -114,25 +231,13 @@ impl<'m> Evaluator<'m> {
             Intersection(a, b) => out.combine(&values[a], &values[b], |a, b| a & b),
             Difference(a, b) => out.combine(&values[a], &values[b], |a, b| a & !b),
             Sequence(a, b) => out.sequence(&values[a], &values[b]),
-            Product(a, b) => {
-                for from in values[a].columns(0) {
-                    out.add_row(from, &values[b], 0);
-                }
-            }
-            Inverse(a) => {
-                for (from, to) in values[a].pairs() {
-                    out.insert(to, from);
-                }
-            }
+            Product(a, b) => out.product(&values[a], &values[b]),
+            Inverse(a) => out.inverse(&values[a]),
             Closure(a) => {
                 out.copy(&values[a]);
                 out.close();
             }
-            Identity(a) => {
-                for event in values[a].columns(0) {
-                    out.insert(event, event);
-                }
-            }
+            Identity(a) => out.identity(&values[a]),
             Domain(a) => {
                 for (from, _) in values[a].pairs() {
                     out.insert(0, from);

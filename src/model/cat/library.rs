@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 
 use include_dir::{Dir, include_dir};
 
+use super::CatError;
+use super::parse::{self, Variants};
 use super::syntax::Model;
-use super::{CatError, parse};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::file;
 
@@ -20,7 +21,7 @@ const ALIASES: &[(&str, &str)] =
 
 /// An index into a library's files.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct FileId(usize);
+pub struct FileId(pub usize);
 
 pub struct File {
     path: PathBuf,
@@ -35,26 +36,44 @@ pub struct Library {
     /// None if only our own files may be used.
     search_path: Option<Vec<PathBuf>>,
     files: Vec<File>,
+    pub variants: Variants,
 }
 
 impl Library {
-    pub fn new(search_path: &[PathBuf]) -> Self {
-        Self { search_path: Some(search_path.to_vec()), files: Vec::new() }
+    pub fn new(search_path: Vec<PathBuf>, variants: Vec<String>) -> Self {
+        Self {
+            search_path: Some(search_path),
+            files: Vec::new(),
+            variants: Variants { chosen: variants, ..Variants::default() },
+        }
     }
 
     pub fn built_in_only() -> Self {
-        Self { search_path: None, files: Vec::new() }
+        Self { search_path: None, files: Vec::new(), variants: Variants::default() }
     }
 
     pub fn file(&self, id: FileId) -> &File {
         &self.files[id.0]
     }
 
-    pub fn open_main(&mut self, path: &Path) -> std::result::Result<FileId, Box<CatError>> {
-        let unreadable = |diagnostic| {
-            Box::new(CatError { file: path.display().to_string(), text: String::new(), diagnostic })
-        };
-        self.find(path, Some(Path::new(""))).map_err(unreadable)
+    pub fn derives_dependencies(&self) -> bool {
+        self.files.iter().any(|file| file.model.derives_dependencies)
+    }
+
+    /// Gives the name and the text of each file, in the order of their ids.
+    pub fn texts(&self) -> Vec<(String, String)> {
+        self.files.iter().map(|file| (file.path.display().to_string(), file.text.clone())).collect()
+    }
+
+    /// Opens a file that no other includes. It is sought in `folder` first.
+    pub fn open(&mut self, name: &Path, folder: &Path) -> Result<FileId> {
+        self.find(name, Some(folder))
+    }
+
+    /// Finds a file of the user's along the search path.
+    pub fn path_of(&self, name: &str) -> Result<PathBuf> {
+        let mut paths = self.search_path.iter().flatten().map(|folder| folder.join(name));
+        paths.find(|path| path.exists()).ok_or_else(|| missing(Path::new(name)))
     }
 
     /// The file that `includer` means by `name`. Our own files include only each other.
@@ -68,7 +87,7 @@ impl Library {
 
     pub fn locate(&self, id: FileId, diagnostic: Diagnostic) -> Box<CatError> {
         let File { path, text, .. } = &self.files[id.0];
-        Box::new(CatError { file: path.display().to_string(), text: text.clone(), diagnostic })
+        CatError::of(path, text, diagnostic)
     }
 
     /// Looks in `folder`, then along the search path, then among our own. With no folder, only there.
@@ -97,16 +116,17 @@ impl Library {
         let text = match BUILT_IN.get_file(&path).and_then(|file| file.contents_utf8()) {
             _ if !is_built_in => file::read(&path)?,
             Some(text) => text.to_owned(),
-            None => {
-                return Err(Diagnostic::new(format!("cannot find `{}`", name.display()))
-                    .help("-I adds a folder to search"));
-            }
+            None => return Err(missing(name)),
         };
-        let (model, error) = match parse::parse(&text) {
+        let (model, error) = match parse::parse(&text, &mut self.variants) {
             Ok(model) => (model, None),
-            Err(error) => (Model { architecture: None, instructions: [].into() }, Some(error)),
+            Err(error) => (Model::default(), Some(error)),
         };
         self.files.push(File { path, is_built_in, text, model, error });
         Ok(FileId(self.files.len() - 1))
     }
+}
+
+fn missing(name: &Path) -> Diagnostic {
+    Diagnostic::new(format!("cannot find `{}`", name.display())).help("-I adds a folder to search")
 }

@@ -1,31 +1,49 @@
 //! The cat language, in which axiomatic models are written.
 //!
 //! A model is compiled once, into a [`circuit`] of operations on bit matrices. Functions, `try` and
-//! `include` are gone by then.
+//! `include` are gone by then. What takes sets apart is [deferred](defer), and interpreted for each execution.
 
+mod assemble;
 pub mod bits;
 pub mod circuit;
 mod compile;
+mod concrete;
+mod config;
+mod defer;
+mod error;
 pub mod evaluate;
 mod expression;
+mod interpret;
 mod library;
 mod parse;
 mod scan;
+mod sets;
 mod syntax;
+pub mod value;
 pub mod vocabulary;
 
 pub use circuit::Compiled;
+pub use compile::speaks_of_a_race;
 pub use vocabulary::Vocabulary;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use crate::diagnostic::Diagnostic;
+use crate::file;
 use crate::model::Inapplicable;
+use crate::model::linux::Macros;
 use crate::program::Architecture;
-use library::Library;
+use compile::Sources;
+use config::Config;
+use error::{Cause, Error};
+use library::{FileId, Library};
 use vocabulary::Sizes;
+
+/// Only herd7's events for registers give these a meaning.
+const OF_REGISTERS: &[&str] =
+    &["Rreg", "Wreg", "rf-reg", "iico_data", "iico_ctrl", "iico_order", "same-instance"];
 
 /// A model, compiled for each kind of program that it can judge.
 pub struct Cat {
@@ -35,6 +53,10 @@ pub struct Cat {
     compiled: Vec<(Vocabulary, Result<Compiled, Inapplicable>)>,
     /// The same for mixed sizes, with only the vocabularies in which it gives those a meaning.
     for_mixed_sizes: Vec<Compiled>,
+    /// These say what the Linux kernel's primitives are made of.
+    pub macros: Option<Macros>,
+    /// Its files ask about these, which are in lower case.
+    pub tested_variants: BTreeSet<String>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -66,17 +88,51 @@ pub struct CatError {
     pub diagnostic: Diagnostic,
 }
 
+impl CatError {
+    fn of(path: &Path, text: &str, diagnostic: Diagnostic) -> Box<Self> {
+        Box::new(Self { file: path.display().to_string(), text: text.to_owned(), diagnostic })
+    }
+}
+
 impl Cat {
-    /// Reads a user's model. Its includes are sought beside it, then in `search_path`, then among our own.
-    pub fn load(path: &Path, search_path: &[PathBuf]) -> Result<Self, Box<CatError>> {
-        Self::compile(Library::new(search_path), path)
+    /// Reads a user's `.cat` or `.cfg` file. What it names is sought beside it, in `search_path`, then among our own.
+    pub fn load(path: &Path, search_path: &[PathBuf], variants: &[String]) -> Result<Self, Box<CatError>> {
+        let unplaced = |diagnostic| CatError::of(path, "", diagnostic);
+        if path.extension().is_none_or(|extension| extension != "cfg") {
+            let mut library = Library::new(search_path.to_vec(), variants.to_vec());
+            let main = library.open(path, Path::new("")).map_err(unplaced)?;
+            return Self::compile(library, main, None, None);
+        }
+        let config = Config::read(path)?;
+        let mut library =
+            Library::new([&config.folders, search_path].concat(), [&config.variants, variants].concat());
+        let mut open = |name: &String| library.open(Path::new(name), &config.folders[0]).map_err(unplaced);
+        let main =
+            open(config.model.as_ref().ok_or_else(|| unplaced(Diagnostic::new("it names no `model`")))?)?;
+        let bell = config.bell.as_ref().map(open).transpose()?;
+        let mut macros = None;
+        if let Some(name) = &config.macros {
+            let path = library.path_of(name).map_err(unplaced)?;
+            let text = file::read(&path).map_err(|error| CatError::of(&path, "", error))?;
+            let read = Macros::read(&text, &library.variants.chosen);
+            macros = Some(read.map_err(|error| CatError::of(&path, &text, error))?);
+            library.variants.tested.extend(Macros::VARIANTS.map(String::from));
+        }
+        let cat = Self::compile(library, main, bell, macros)?;
+        match config.variants.iter().find(|name| !cat.tested_variants.contains(&name.to_lowercase())) {
+            Some(name) => Err(unplaced(Diagnostic::new(format!("the variant `{name}` is not supported")))),
+            None => Ok(cat),
+        }
     }
 
     /// Each is compiled when it is first needed.
     pub fn built_in(file: &'static str) -> &'static Self {
         static COMPILED: Mutex<BTreeMap<&str, &Cat>> = Mutex::new(BTreeMap::new());
-        let compile =
-            || Self::compile(Library::built_in_only(), Path::new(file)).expect("the built-in models compile");
+        let compile = || {
+            let mut library = Library::built_in_only();
+            let main = library.open_included(file, None).expect("the file is built in");
+            Self::compile(library, main, None, None).expect("the built-in models compile")
+        };
         COMPILED
             .lock()
             .expect("compiling does not panic")
@@ -84,36 +140,50 @@ impl Cat {
             .or_insert_with(|| Box::leak(Box::new(compile())))
     }
 
-    fn compile(mut library: Library, path: &Path) -> Result<Self, Box<CatError>> {
-        let main = library.open_main(path)?;
+    fn compile(
+        mut library: Library,
+        main: FileId,
+        bell: Option<FileId>,
+        macros: Option<Macros>,
+    ) -> Result<Self, Box<CatError>> {
+        let sources = Sources { main, bell, tags: macros.as_ref().map_or(&[], |macros| &macros.tags) };
         let target = library.file(main).model.architecture.as_deref().and_then(Target::named);
         let mut errors = Vec::new();
         let mut compiled = Vec::new();
         let mut for_mixed_sizes = Vec::new();
         for vocabulary in Vocabulary::all() {
             let result = match target {
+                _ if vocabulary == Vocabulary::Linux && macros.is_none() => {
+                    Err(Inapplicable::LinuxPrimitives)
+                }
                 Some(Target::Foreign(name)) => Err(Inapplicable::OtherSubject(name.into())),
-                Some(Target::Known(own)) if own != vocabulary => {
+                Some(Target::Known(own)) if own.architecture() != vocabulary.architecture() => {
                     Err(Inapplicable::OtherSubject(own.subject()))
                 }
-                _ => compile::compile(&mut library, main, vocabulary, Sizes::One).map_err(|error| {
+                _ => compile::compile(&mut library, sources, vocabulary, Sizes::One).map_err(|error| {
                     let cause = error.diagnostic.message.clone();
                     errors.push(error);
                     Inapplicable::DoesNotCompile { subject: vocabulary.subject(), cause }
                 }),
             };
-            if result.is_ok() && vocabulary != Vocabulary::Source {
-                let mixed = compile::compile(&mut library, main, vocabulary, Sizes::Mixed).ok();
+            if result.is_ok() && vocabulary.architecture().is_some() {
+                let mixed = compile::compile(&mut library, sources, vocabulary, Sizes::Mixed).ok();
                 for_mixed_sizes.extend(mixed.filter(|model| model.knows_mixed_sizes));
             }
             compiled.push((vocabulary, result));
         }
         // If it compiles for nothing, blame the attempt that got further, which had the right vocabulary.
-        match errors.into_iter().max_by_key(|error| error.progress) {
+        match errors.into_iter().max_by_key(|error| error.origin.map(|(_, steps)| steps)) {
             Some(error) if compiled.iter().all(|(_, result)| result.is_err()) => {
-                Err(library.locate(error.file, error.diagnostic))
+                Err(refusal(&library, main, *error))
             }
-            _ => Ok(Self { target, compiled, for_mixed_sizes }),
+            _ => Ok(Self {
+                target,
+                compiled,
+                for_mixed_sizes,
+                macros,
+                tested_variants: library.variants.tested,
+            }),
         }
     }
 
@@ -136,6 +206,18 @@ impl Cat {
             .find(|model| model.vocabulary == vocabulary)
             .ok_or(Inapplicable::MixedSizes)
     }
+}
+
+/// Says why a model compiles for nothing.
+fn refusal(library: &Library, main: FileId, error: Error) -> Box<CatError> {
+    let names_a_register = matches!(&error.cause, Cause::Unbound(name) | Cause::Postponed(name) if OF_REGISTERS.contains(&name.as_str()));
+    if names_a_register || library.derives_dependencies() && error.cause != Cause::Mistake {
+        let error = Diagnostic::new(
+            "this model needs events for registers, as Arm's aarch64.cat does, and those are not supported",
+        );
+        return library.locate(main, error.help("the built-in `armv8` has Arm's rules for user-level code"));
+    }
+    library.locate(error.origin.map_or(main, |(file, _)| file), error.diagnostic)
 }
 
 #[cfg(test)]
@@ -176,7 +258,7 @@ mod tests {
             }
             let file = tempfile::NamedTempFile::new().unwrap();
             std::fs::write(&file, words.join(" ")).unwrap();
-            match Cat::load(file.path(), &[]) {
+            match Cat::load(file.path(), &[], &[]) {
                 Err(error) => prop_assert!(error.diagnostic.one_line(&error.file, &error.text).contains(&error.diagnostic.message)),
                 Ok(cat) => {
                     let program = crate::syntax::parse(builtin::find("C.MP+release-sequence").unwrap().text).unwrap().program;

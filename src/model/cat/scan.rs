@@ -45,7 +45,7 @@ const KEYWORDS: &[&str] = &[
 /// Longest first.
 const SYMBOLS: &[&str] = &[
     "^", "-1", "->", "||", "&&", "++", "(", ")", "[", "]", "{", "}", "|", "&", ";", "\\", "*", "+", "?", "~",
-    "=", ",", "_", "0", "'",
+    "=", ",", "_", "0",
 ];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -55,6 +55,8 @@ pub enum Kind {
     Fixed,
     /// Its text is without the quotes.
     Quoted,
+    /// Its text is without the apostrophe.
+    Tag,
     End,
 }
 
@@ -97,6 +99,9 @@ pub fn scan(text: &str) -> Result<Vec<Token<'_>>> {
                     .find('"')
                     .ok_or_else(|| Diagnostic::at(here(1), "this `\"` has no closing `\"`"))?,
             ),
+            [b'\'', first, ..] if first.is_ascii_alphabetic() => {
+                (Some(Kind::Tag), 1 + name_length(&rest[1..]))
+            }
             [b'_', first, ..] | [first, ..] if first.is_ascii_alphabetic() => {
                 let length = name_length(rest);
                 (Some(if KEYWORDS.contains(&&rest[..length]) { Kind::Fixed } else { Kind::Name }), length)
@@ -111,7 +116,11 @@ pub fn scan(text: &str) -> Result<Vec<Token<'_>>> {
                 )
             }
         };
-        let inside = if kind == Some(Kind::Quoted) { &rest[1..length - 1] } else { &rest[..length] };
+        let inside = match kind {
+            Some(Kind::Quoted) => &rest[1..length - 1],
+            Some(Kind::Tag) => &rest[1..length],
+            _ => &rest[..length],
+        };
         tokens.extend(kind.map(|kind| Token { kind, text: inside, span: here(length) }));
         rest = &rest[length..];
     }

@@ -5,7 +5,8 @@ use std::sync::LazyLock;
 use crate::model::event::{Event, Kind, is_atomic_pair, is_one_instruction, same_instruction, same_thread};
 use crate::program::architecture::MachineAccess;
 
-use crate::program::{Architecture, Fence, Order, Program};
+use crate::program::linux::Class;
+use crate::program::{Architecture, Fence, Form, Order, Program};
 
 /// The kind of program whose events a model speaks of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,6 +16,8 @@ pub enum Vocabulary {
     /// An update is a read and a write, related by `rmw`, and not by `po` if one instruction makes both. Only a
     /// RISC-V AMO is one event.
     Machine(Architecture),
+    /// The Linux kernel's events, with the tags that a model's macros give them. An update is a read and a write.
+    Linux,
 }
 
 /// Whether an access can have several events.
@@ -26,7 +29,7 @@ pub enum Sizes {
 
 impl Vocabulary {
     pub fn all() -> impl Iterator<Item = Self> {
-        [Self::Source].into_iter().chain(Architecture::ALL.map(Self::Machine))
+        [Self::Source].into_iter().chain(Architecture::ALL.map(Self::Machine)).chain([Self::Linux])
     }
 
     pub fn of(program: &Program) -> Self {
@@ -38,8 +41,16 @@ impl Vocabulary {
     }
 
     pub fn subject(self) -> String {
-        self.architecture()
-            .map_or("source programs".into(), |architecture| format!("{} machine code", architecture.title()))
+        match self {
+            Self::Source => "source programs".into(),
+            Self::Machine(architecture) => format!("{} machine code", architecture.title()),
+            Self::Linux => "the Linux kernel's C".into(),
+        }
+    }
+
+    /// Every model starts with these files of ours.
+    pub fn standard_files(self) -> &'static [&'static str] {
+        if self == Self::Linux { &["stdlib.cat", "linux-stdlib.cat"] } else { &["stdlib.cat"] }
     }
 }
 
@@ -71,7 +82,11 @@ pub static SETS: LazyLock<Vec<BaseSet>> = LazyLock::new(|| Vocabulary::all().fla
 fn sets_of(vocabulary: Vocabulary) -> Vec<BaseSet> {
     let mut sets = Vec::new();
     let mut add = |name, members| sets.push(BaseSet { name, vocabulary, members });
-    let further = if vocabulary == Vocabulary::Source { OF_SOURCE } else { OF_MACHINES };
+    let further = match vocabulary {
+        Vocabulary::Source => OF_SOURCE,
+        Vocabulary::Machine(_) => OF_MACHINES,
+        Vocabulary::Linux => OF_LINUX,
+    };
     for &(name, has) in COMMON.iter().chain(further) {
         add(name, Members::Events(has));
     }
@@ -92,17 +107,37 @@ type Sets = &'static [(&'static str, fn(&Event) -> bool)];
 
 const COMMON: Sets = &[
     ("_", |_| true),
-    ("M", |event| event.cell.is_some()),
+    ("M", |event| event.read.is_some() || event.written.is_some()),
     ("R", |event| event.read.is_some()),
     ("W", |event| event.written.is_some()),
     ("IW", |event| event.thread.is_none()),
     ("F", |event| matches!(event.kind, Kind::Fence(_))),
 ];
 
-const OF_MACHINES: Sets = &[("X", |event| event.is_locked)];
+const OF_MACHINES: Sets = &[("X", |event| event.is_locked), ("EX", |event| event.form == Form::Exclusive)];
+
+/// The events of locks have a location, but are neither reads nor writes until a model makes them so.
+const OF_LINUX: Sets = &[
+    ("X", |event| event.is_locked),
+    ("RMW", |event| event.is_locked),
+    ("LKR", |event| event.class() == Some(Class::LockRead)),
+    ("LKW", |event| event.class() == Some(Class::LockWrite)),
+    ("UL", |event| event.class() == Some(Class::Unlock)),
+    ("LF", |event| event.class() == Some(Class::LockFailed)),
+    ("RL", |event| event.class() == Some(Class::ReadLocked)),
+    ("RU", |event| event.class() == Some(Class::ReadUnlocked)),
+    // Our own. It has the initial writes of the locations that the test observes.
+    ("OBSERVED", |event| event.is_observed),
+];
 
 const OF_SOURCE: Sets = &[
     ("X", |_| false),
+    ("EX", |_| false),
+    // These stand for C11's mutexes, and are empty: a lock is a `SIGNAL` here.
+    ("LS", |_| false),
+    ("LK", |_| false),
+    ("LF", |_| false),
+    ("UL", |_| false),
     ("RMW", |event| event.kind == Kind::Update),
     // Our own: herd7 cannot tell the read of a failed compare-exchange from a load.
     ("FAILED", |event| event.is_locked),

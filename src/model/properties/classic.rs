@@ -201,7 +201,7 @@ fn a_race_is_a_conflict_that_happens_before_leaves_unordered() {
     let file = tempfile::Builder::new().suffix(".cat").tempfile().unwrap();
     std::fs::write(&file, definition).unwrap();
     let definition =
-        Cat::load(file.path(), &[]).unwrap_or_else(|error| panic!("{}", error.diagnostic.message));
+        Cat::load(file.path(), &[], &[]).unwrap_or_else(|error| panic!("{}", error.diagnostic.message));
     let mut counts = [0, 0];
     for (program, text) in programs(200).chain((0..400).map(|seed| random(seed, CAREFUL, 2..=3, 2))) {
         let flags = axiomatic::allowed(

@@ -83,7 +83,7 @@ fn a_folded_schedule_has_only_states_that_the_model_allows_on_so_many_cpus() {
 fn x86_has_a_witness_for_just_its_states_and_one_cpu_for_just_those_of_sc() {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, "include \"cos.cat\" acyclic po-loc | rf | co | fr acyclic po | rmw | rf").unwrap();
-    let coherent = Model::from_cat("coherent".into(), Cat::load(file.path(), &[]).unwrap());
+    let coherent = Model::from_cat("coherent".into(), Cat::load(file.path(), &[], &[]).unwrap());
     for dialect in ["X86_64", "Rust"] {
         for (program, text) in programs(dialect, Architecture::X86, 300) {
             let [sc, tso] = ["sc", "x86-tso"].map(|model| complete(answer(model, "rust", &program, true)));

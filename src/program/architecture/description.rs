@@ -27,6 +27,7 @@ pub struct Description {
     pub dependencies: Dependencies,
     pub atomicity: Atomicity,
     pub barriers: Barriers,
+    pub linux: crate::program::linux::Port,
     pub menu: Menu,
     pub cookbook: Cookbook,
     pub rustc: Rustc,

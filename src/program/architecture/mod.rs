@@ -91,6 +91,11 @@ impl Architecture {
 }
 
 impl Code {
+    /// Gives those of a source thread, and none for machine code.
+    pub fn statements(&self) -> &[Statement] {
+        if let Code::Source(statements) = self { statements } else { &[] }
+    }
+
     pub fn architecture(&self) -> Option<Architecture> {
         match self {
             Code::Source(_) => None,

@@ -1,12 +1,13 @@
 //! How a source-level test becomes the program that runs, which is also what a hardware model judges.
 //!
 //! The orderings that remain in a mapped program mean [what rustc emits](rustc) for them. Assembly tests map to
-//! themselves.
+//! themselves, and the Linux kernel's tests to what the kernel uses.
 
 mod cookbook;
 mod recipe;
 pub mod rustc;
 
+use super::linux::expand_calls;
 use super::statement::rewrite;
 use super::{Architecture, Code, Fence, Op, Order, OtherOrders, Program, Statement};
 use crate::diagnostic::Span;
@@ -94,7 +95,10 @@ impl Mapping {
             // Compiling settles the order of evaluation.
             thread.other_orders = OtherOrders::default();
             if let Code::Source(statements) = &mut thread.code {
-                self.apply_to(statements, architecture);
+                expand_calls(statements, &mut |call, span| {
+                    call.statements(&architecture.description().linux, span)
+                });
+                if program.is_linux() { Self::DEFAULT } else { self }.apply_to(statements, architecture);
             }
         }
         mapped

@@ -86,6 +86,8 @@ pub fn title(problem: &Problem, case: Case) -> String {
         Problem::Race(Some(race)) => format!("a data race on `{}`", race.location),
         Problem::Race(None) => "a data race, whose accesses the model does not name".into(),
         Problem::Hang(hang) => hangs::can_wait(&hang.waits, case.text),
+        Problem::Flag(flag) => format!("the model raises the flag {flag}"),
+        Problem::Comment(contradiction) => contradiction.to_string(),
         Problem::Undefined(flags) => format!("the model leaves the test undefined, by {}", listed(flags)),
     }
 }
@@ -189,7 +191,9 @@ fn bounds(case: Case) -> Option<String> {
     if checked.model.has_real_dependencies() {
         words += ". Load buffering counts as allowed, unless each write of the cycle really depends on the read before it";
     }
-    if checked.has_borrowed_races && checked.warnings.is_empty() {
+    if checked.has_borrowed_races && case.program.is_linux() {
+        words += ". Data races were not sought, as only the kernel's own model says what they are";
+    } else if checked.has_borrowed_races && checked.warnings.is_empty() {
         words += ". The model has no data races of its own, so they were sought only among the interleavings";
     }
     Some(words)

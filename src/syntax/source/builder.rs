@@ -60,7 +60,7 @@ impl Builder {
             let ty = if declared == Ty::Untyped { untyped } else { declared };
             let initial = entry.initial.unwrap_or(Value::ZERO);
             let mut expr = Expr::Const(initial);
-            if !initial.is_address() {
+            if !initial.is_address() || self.declarations.is_linux {
                 let register = self.named(&entry.name, ty, entry.span)?;
                 self.registers[register] = fit(initial, declared.storage(), &entry.name, entry.span)?;
                 expr = Expr::Register(register);

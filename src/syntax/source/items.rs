@@ -74,7 +74,9 @@ pub fn starts_with_code(mut tokens: Tokens) -> bool {
 
 /// Reads everything from the end of the header to the condition.
 pub fn read<'a>(tokens: &mut Tokens<'a>, language: Language) -> Result<Items<'a>> {
-    let mut reader = Reader { tokens, language, items: Items::default() };
+    let is_linux = language == Language::Linux;
+    let language = if is_linux { Language::C } else { language };
+    let mut reader = Reader { tokens, language, is_linux, items: Items::default() };
     reader.tokens.in_rust = language == Language::Rust;
     while reader.items.threads.is_empty() || !condition::comes_next(reader.tokens)? {
         reader.outer_item()?;
@@ -86,6 +88,7 @@ pub fn read<'a>(tokens: &mut Tokens<'a>, language: Language) -> Result<Items<'a>
 struct Reader<'r, 'a> {
     tokens: &'r mut Tokens<'a>,
     language: Language,
+    is_linux: bool,
     items: Items<'a>,
 }
 
@@ -140,7 +143,10 @@ impl<'a> Reader<'_, 'a> {
         }
         let start = *self.tokens;
         let mut ahead = start;
-        let trial = initial::entry(&mut ahead, &mut Declarations::for_language(Some(self.language)));
+        let trial = initial::entry(
+            &mut ahead,
+            &mut Declarations { is_linux: self.is_linux, ..Declarations::for_language(Some(self.language)) },
+        );
         if trial.is_err() && self.looks_like_code()? || self.only_seems_an_entry()? {
             return self.code();
         }
@@ -155,7 +161,9 @@ impl<'a> Reader<'_, 'a> {
         let [first, second, third, fourth] = [ahead.next()?, ahead.next()?, ahead.next()?, ahead.next()?];
         Ok(match self.language {
             Language::Rust => first.text == "const" && second.kind == Kind::Word && third.text == ":",
-            Language::C => first.text == "const" && third.kind == Kind::Word && fourth.text == "=",
+            Language::C | Language::Linux => {
+                first.text == "const" && third.kind == Kind::Word && fourth.text == "="
+            }
             Language::Java => first.text == "char" || (first.text, second.text) == ("volatile", "char"),
         })
     }

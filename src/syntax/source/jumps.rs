@@ -6,6 +6,7 @@
 use std::collections::BTreeSet;
 
 use crate::diagnostic::Span;
+use crate::program::linux::Call;
 use crate::program::{Expr, Op, Operator, RegisterId, Statement};
 
 /// Names a loop or a block. One that encloses another has a lower label.
@@ -20,6 +21,7 @@ pub enum Jump {
 
 pub enum Step {
     Op(Op, Span),
+    Call(Call, Span),
     SpinHint,
     If {
         condition: Expr,
@@ -56,6 +58,7 @@ impl Step {
                 first.iter().chain(second).any(Self::has_access)
             }
             Step::Loop { body, .. } | Step::Block { body, .. } => body.iter().any(Self::has_access),
+            Step::Call(..) => true,
             Step::SpinHint | Step::Jump(..) => false,
         }
     }
@@ -131,6 +134,7 @@ impl Structurer<'_> {
         let mut whole = Structured::default();
         match step {
             Step::Op(op, span) => whole.statements.push(Statement::Op(op, span)),
+            Step::Call(call, span) => whole.statements.push(Statement::Call(call, span)),
             Step::SpinHint => whole.statements.push(Statement::SpinHint),
             Step::Jump(jump, span) => return self.jump(jump, span, innermost),
             Step::If { condition, then, otherwise, span } => {

@@ -5,7 +5,7 @@ use super::interleaving::Script;
 use super::jumps::Step;
 use super::types::{Ty, Typed};
 use crate::diagnostic::{Diagnostic, Result, Span};
-use crate::program::{Code, Expr, Language, Thread, Value};
+use crate::program::{Code, Expr, Language, Operator, Thread, Value};
 use crate::syntax::tokens::Token;
 use crate::words::counted;
 
@@ -92,7 +92,15 @@ pub trait Lowering: Sized {
     ) -> Result<Typed> {
         let result = self.code().temporary(span)?;
         self.code().assign(result, left, span);
-        let (then, ()) = self.aside(|own| right(own).map(|truth| own.code().assign(result, truth, span)))?;
+        let (then, ()) = self.aside(|own| {
+            right(own).map(|truth| {
+                // To the Linux kernel's model, the result depends on both sides.
+                let both = Expr::Register(result)
+                    .with(if is_and { Operator::And } else { Operator::Or }, truth.clone());
+                let code = own.code();
+                code.assign(result, if code.declarations.is_linux { both } else { truth }, span);
+            })
+        })?;
         let so_far = Expr::Register(result);
         let condition = if is_and { so_far.clone() } else { so_far.is_zero() };
         self.code().only_if(condition, then, span);

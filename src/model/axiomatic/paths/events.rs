@@ -131,7 +131,7 @@ impl Walk<'_, '_> {
         }
     }
 
-    fn access_event(&self, located: &Located, cell: usize, joins: Joins) -> Event {
+    pub(super) fn access_event(&self, located: &Located, cell: usize, joins: Joins) -> Event {
         let joins = match cell == located.cells.start {
             true => joins,
             false if located.is_atomic => Joins::Access,

@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use super::{Ending, Hindrance, Path, Step, Stuck, Tainted, Walk};
-use crate::model::event::{Kind, Reads};
+use crate::model::event::{Event, Kind, Reads};
 use crate::model::terms::{Term, TermId};
+use crate::program::linux::Class;
 use crate::program::{Operator, Value, Wait};
 
 /// Asking whether a turn has left the registers as they were multiplies the paths, so most loops should end before it.
@@ -101,8 +102,13 @@ impl Walk<'_, '_> {
         let Visit { events, spurious_failures, .. } = self.visits[visit];
         let outermost = self.visits[visit..].iter().map(|visit| visit.head).min()?;
         let wait = Wait::in_loop(self.thread.number, &self.thread.flow, outermost);
-        (spurious_failures == self.path.spurious_failures)
-            .then_some(Stuck { wait, hindrance: Hindrance::Reads(events) })
+        // Whether one of the kernel's locks stays as it is cannot be told from the final values.
+        let asks_a_lock = |event: &Event| {
+            matches!(event.class(), Some(Class::LockFailed | Class::ReadLocked | Class::ReadUnlocked))
+        };
+        (spurious_failures == self.path.spurious_failures
+            && !self.path.events[events..].iter().any(asks_a_lock))
+        .then_some(Stuck { wait, hindrance: Hindrance::Reads(events) })
     }
 
     /// Whether one of these events is a write that is no part of an update.

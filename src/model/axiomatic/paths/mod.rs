@@ -6,6 +6,7 @@
 mod accesses;
 mod events;
 mod idling;
+mod linux;
 mod needs;
 mod values;
 
@@ -16,7 +17,7 @@ use std::ops::Range;
 use fixedbitset::FixedBitSet;
 
 use crate::diagnostic::{Diagnostic, Span};
-use crate::model::cat::Compiled;
+use crate::model::cat::{Compiled, Vocabulary};
 use crate::model::event::{Event, Reads};
 use crate::model::liveness::{is_dead_assignment, live_registers};
 use crate::model::memory::{Memory, defined};
@@ -96,6 +97,8 @@ pub struct Thread<'a> {
     rustc: Option<&'static Rustc>,
     /// Whether the model has checks that a plain read of a source program might raise.
     looks_for_races: bool,
+    /// For the Linux kernel's model, each operation has its post-dominators here.
+    joins: Vec<FixedBitSet>,
 }
 
 impl<'a> Thread<'a> {
@@ -111,6 +114,11 @@ impl<'a> Thread<'a> {
         let is_source = program.is_source();
         Self {
             number,
+            joins: if model.vocabulary == Vocabulary::Linux {
+                linux::post_dominators(&flow)
+            } else {
+                Vec::new()
+            },
             flow,
             initial,
             live,
@@ -151,6 +159,8 @@ struct Walk<'t, 'a> {
     path: Path,
     registers: Vec<Tainted>,
     control: Reads,
+    /// For the Linux kernel's model, `control` is made of these branches' reads.
+    open_branches: Vec<(usize, Reads)>,
     /// These are the positions of the exclusive load that a conditional store would pair with.
     reservation: Option<Range<usize>>,
     visits: Vec<Visit>,
@@ -184,6 +194,7 @@ impl<'t, 'a> Walk<'t, 'a> {
             path,
             registers,
             control: Reads::default(),
+            open_branches: Vec::new(),
             reservation: None,
             visits: Vec::new(),
             idled: Vec::new(),
@@ -207,11 +218,17 @@ impl<'t, 'a> Walk<'t, 'a> {
                     return Err(Ending::LoopBound);
                 }
             }
+            if !self.open_branches.is_empty() {
+                self.close_branches(at);
+            }
             at += 1;
             match op {
                 Op::Branch { condition, target } => {
                     let (condition, reads) = self.evaluate(condition)?;
                     self.branch_on(&reads);
+                    if !thread.joins.is_empty() {
+                        self.open_branches.push((at - 1, reads));
+                    }
                     // A branch to the next operation is there only for its dependency.
                     if *target != at && self.decide(condition)? {
                         if *target < at {
@@ -224,6 +241,7 @@ impl<'t, 'a> Walk<'t, 'a> {
                 }
                 _ if is_dead_assignment(op, &thread.live[at]) => {}
                 _ if self.is_dropped(op, &thread.live[at])? => {}
+                _ if !thread.joins.is_empty() && self.perform_for_linux(op)? => {}
                 _ => self.perform(op, thread.flow.ops.get(at).map(|(next, _)| next))?,
             }
         }

@@ -3,11 +3,13 @@
 use super::fences::{DMB_ISH, DMB_ISHLD, DMB_ISHST, DSB_ISH, ISB};
 use super::{fences, generated, menu};
 use crate::program::Form;
+use crate::program::Order;
 use crate::program::Order::{Acquire, Consume, Release, SeqCst};
 use crate::program::architecture::primitive::{Meaning, Primitive, membarrier};
 use crate::program::architecture::{
     Atomicity, Barriers, Cookbook, Dependencies, Description, MachineAccess, Rustc,
 };
+use crate::program::linux::{Ordered, Port};
 
 pub static DESCRIPTION: Description = Description {
     title: "AArch64",
@@ -33,6 +35,16 @@ pub static DESCRIPTION: Description = Description {
         load_load: Some(DMB_ISHLD),
         store_store: Some(DMB_ISHST),
         tso: Some(DMB_ISH),
+    },
+    linux: Port {
+        full: DMB_ISH,
+        read: Some(DMB_ISHLD),
+        write: Some(DMB_ISHST),
+        // This is `ldar`, where an acquire load of std's may be `ldapr`.
+        load_acquire: Ordered::by(Order::SeqCst),
+        update_full: Ordered(None, Order::Release, Some(DMB_ISH)),
+        has_strong_locks: true,
+        ..Port::INTERLEAVED
     },
     menu: menu::MENU,
     cookbook: Cookbook {

@@ -6,6 +6,7 @@ use crate::program::architecture::primitive::{Primitive, membarrier};
 use crate::program::architecture::{
     Atomicity, Barriers, Cookbook, Dependencies, Description, Operation, Rustc, Success,
 };
+use crate::program::linux::{Ordered, Port};
 use crate::program::{Fence, Form, Order, Rmw};
 
 pub static DESCRIPTION: Description = Description {
@@ -27,6 +28,17 @@ pub static DESCRIPTION: Description = Description {
         load_load: Some(LWSYNC),
         store_store: Some(EIEIO),
         tso: Some(SYNC),
+    },
+    linux: Port {
+        full: SYNC,
+        read: Some(LWSYNC),
+        write: Some(LWSYNC),
+        load_acquire: Ordered(None, Order::Relaxed, Some(LWSYNC)),
+        store_release: Ordered(Some(LWSYNC), Order::Relaxed, None),
+        update_acquire: Ordered(None, Order::Relaxed, Some(LWSYNC)),
+        update_release: Ordered(Some(LWSYNC), Order::Relaxed, None),
+        update_full: Ordered(Some(SYNC), Order::Relaxed, Some(SYNC)),
+        ..Port::INTERLEAVED
     },
     menu: menu::MENU,
     cookbook: Cookbook {

@@ -7,6 +7,7 @@ use crate::program::architecture::primitive::{Primitive, membarrier};
 use crate::program::architecture::{
     Atomicity, Barriers, Cookbook, Dependencies, Description, MachineAccess, Operation, Rustc, Success,
 };
+use crate::program::linux::{Ordered, Port};
 use crate::program::{Form, Order, Rmw, Width};
 
 pub static DESCRIPTION: Description = Description {
@@ -45,6 +46,17 @@ pub static DESCRIPTION: Description = Description {
         load_load: Some(R_R),
         store_store: Some(W_W),
         tso: Some(TSO),
+    },
+    linux: Port {
+        full: RW_RW,
+        read: Some(R_R),
+        write: Some(W_W),
+        load_acquire: Ordered(None, Order::Relaxed, Some(R_RW)),
+        store_release: Ordered(Some(RW_W), Order::Relaxed, None),
+        update_acquire: Ordered(None, Order::Relaxed, Some(R_RW)),
+        update_release: Ordered(Some(RW_W), Order::Relaxed, None),
+        update_full: Ordered(None, Order::Release, Some(RW_RW)),
+        ..Port::INTERLEAVED
     },
     menu: menu::MENU,
     // The cookbook is older than RISC-V. Each barrier is the fence of that name, but StoreLoad must do for all.

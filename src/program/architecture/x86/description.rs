@@ -4,6 +4,7 @@ use super::fences::{LFENCE, MFENCE, SFENCE};
 use super::{fences, generated, menu};
 use crate::program::architecture::primitive::{Meaning, Primitive, membarrier};
 use crate::program::architecture::{Atomicity, Barriers, Cookbook, Dependencies, Description, Rustc};
+use crate::program::linux::{Ordered, Port};
 use crate::program::{Form, Order, Rmw};
 
 pub static DESCRIPTION: Description = Description {
@@ -26,6 +27,15 @@ pub static DESCRIPTION: Description = Description {
         load_load: None,
         store_store: None,
         tso: None,
+    },
+    linux: Port {
+        full: MFENCE,
+        full_code: Some(r#"asm!("lock addl $0, -4(%rsp)", options(att_syntax));"#),
+        update_acquire: Ordered::by(Order::SeqCst),
+        update_release: Ordered::by(Order::SeqCst),
+        updates_are_barriers: true,
+        has_strong_locks: true,
+        ..Port::INTERLEAVED
     },
     menu: menu::MENU,
     cookbook: Cookbook {

@@ -4,6 +4,7 @@ use super::arithmetic::{self, combine, common_type, convert, truth};
 use super::tree::Node;
 use super::{Operand, Reader, unsupported};
 use crate::diagnostic::{Diagnostic, Result, Span};
+use crate::program::linux::WORD;
 use crate::program::{Expr, Op, Order, Rmw};
 use crate::syntax::sites::Role;
 use crate::syntax::source::jumps::Step;
@@ -128,6 +129,7 @@ impl<'a> Reader<'a> {
         match self.lookup(name)? {
             Some(operand) => Ok(operand),
             None if self.is_java() => Err(self.unknown_variable(name)),
+            None if self.is_linux() => self.c_constant(name).or_else(|_| self.unassigned(name)),
             None => self.c_constant(name),
         }
     }
@@ -187,6 +189,9 @@ impl<'a> Reader<'a> {
         let (left, right) = (node.field("left")?, node.field("right")?);
         let sign = operator(node)?.trim_end_matches('=');
         let start = self.code.block.len();
+        if self.is_linux() && sign.is_empty() {
+            self.declare_if_new(left)?;
+        }
         let mut target = self.expression(left)?;
         if self.discarded == node.span() {
             self.note_operator(&target, sign, [left.span(), node.span()], Some(right.span_with_namespace()));
@@ -284,7 +289,10 @@ impl<'a> Reader<'a> {
 
     /// Gives the cell that a pointer or an array starts with.
     pub(super) fn pointed_to(&mut self, pointer: Operand, span: Span) -> Result<Place> {
-        let pointer = self.load(pointer, span)?;
+        let mut pointer = self.load(pointer, span)?;
+        if self.is_linux() {
+            pointer.ty = Ty::Int(WORD).pointer(false);
+        }
         match Place::through(&pointer) {
             Some(place) if place.ty != Ty::Untyped => Ok(place),
             _ => Err(Diagnostic::at(span, "expected a pointer or an array")),

@@ -105,6 +105,7 @@ struct Reader<'a> {
     /// A C thread's parameter has said that each of these locations holds a pointer of this type.
     pointers: IndexMap<&'a str, (Ty, Kind)>,
     java: java::Class<'a>,
+    rcu: c::Rcu,
 }
 
 /// What a helper does not share with its caller.
@@ -140,6 +141,7 @@ impl<'a> Reader<'a> {
             aliases: IndexMap::new(),
             pointers: IndexMap::new(),
             java: java::Class::default(),
+            rcu: c::Rcu::default(),
         }
     }
 
@@ -151,6 +153,7 @@ impl<'a> Reader<'a> {
         self.frame = Frame::default();
         self.given.clear();
         self.ended.clear();
+        self.rcu.depth = None;
         for (name, given) in self.code.given(Ty::Int(INT))? {
             let operand = match given.expr {
                 Expr::Register(register) => Operand::Variable(register, given.ty),

@@ -1,8 +1,9 @@
 //! The expressions that only C and C++ have: pointers, casts, and calls of the library.
 
-use super::atomic;
 use super::types::Sort;
+use super::{atomic, linux};
 use crate::diagnostic::{Diagnostic, Result, Span};
+use crate::program::linux::WORD;
 use crate::program::{Fence, IntType, Op, Order, Width};
 use crate::syntax::sites::{Role, Site};
 use crate::syntax::source::c_family::arithmetic::{convert, truth};
@@ -15,9 +16,8 @@ use crate::syntax::source::memory::{Kind, Ordering, Place};
 use crate::syntax::source::types::{Ty, Typed};
 use crate::syntax::tokens::Token;
 
-const KERNEL_PREFIXES: &[&str] = &["READ_ONCE", "WRITE_ONCE", "smp_", "rcu_", "spin_", "xchg", "cmpxchg"];
-
-const SPIN_HINTS: &[&str] = &["_mm_pause", "__builtin_ia32_pause", "sched_yield", "thrd_yield", "yield"];
+const SPIN_HINTS: &[&str] =
+    &["_mm_pause", "cpu_relax", "__builtin_ia32_pause", "sched_yield", "thrd_yield", "yield"];
 
 /// The stem of each `_MAX` and `_MIN` of `<limits.h>` and `<stdint.h>`. With a `U` before it, the type is unsigned.
 const LIMITS: &[(&str, Width)] = &[
@@ -90,6 +90,9 @@ impl<'a> Reader<'a> {
 
     fn address(&mut self, of: Node<'a>, span: Span) -> Result<Operand> {
         match self.expression(of)? {
+            Operand::Shared(place) if self.is_linux() => {
+                Ok(Operand::Value(Typed::new(place.address, Ty::Int(WORD), span)))
+            }
             Operand::Shared(place) => Ok(Operand::Value(Typed { span, ..place.pointer() })),
             Operand::Variable(register, ty) => Ok(Operand::Address(register, ty)),
             lock @ Operand::Lock(_) => Ok(lock),
@@ -102,7 +105,9 @@ impl<'a> Reader<'a> {
             Operand::Address(register, ty) => Ok(Operand::Variable(register, ty)),
             Operand::Lock(_) => Ok(pointer),
             // A thread without parameters may still write `*x` for the location `x`, as herd7's threads do.
-            Operand::Shared(Place { ty, length: None, .. }) if !ty.is_pointer() => Ok(pointer),
+            Operand::Shared(Place { ty, length: None, .. }) if !ty.is_pointer() && !self.is_linux() => {
+                Ok(pointer)
+            }
             _ => Ok(Operand::Shared(Place { span, ..self.pointed_to(pointer, span)? })),
         }
     }
@@ -110,6 +115,10 @@ impl<'a> Reader<'a> {
     fn cast(&mut self, sort: Sort, value: Node<'a>, span: Span) -> Result<Operand> {
         match sort {
             Sort::Void => self.effect(value).map(|()| Operand::Nothing),
+            Sort::Cell(ty, _) if self.is_linux() => {
+                linux::refuse_narrow(ty, span)?;
+                Ok(Operand::Value(Typed::new(self.value(value)?.expr, Ty::Int(WORD), span)))
+            }
             Sort::Cell(ty, _) => Ok(Operand::Value(Typed::new(convert(self.value(value)?, ty)?, ty, span))),
             Sort::AtomicView if let Operand::Shared(place) = self.expression(value)? => {
                 Ok(Operand::Shared(Place { kind: Kind::Atomic, span, ..place }))
@@ -160,6 +169,11 @@ impl<'a> Reader<'a> {
         let name = callee.token();
         if let Some(function) = self.function(name, arguments.len(), span) {
             return self.call_helper(&function?, arguments, span);
+        }
+        let is_of_c = ["assert", "ATOMIC_INIT", "__builtin_expect"].contains(&name.text)
+            || SPIN_HINTS.contains(&name.text);
+        if self.is_linux() && !is_of_c {
+            return self.linux_call(name, arguments, span);
         }
         if let Some(form) = atomic::function_named(name.text) {
             return self.atomic_function(form, name, arguments, span);
@@ -241,9 +255,6 @@ impl<'a> Reader<'a> {
     }
 
     fn unknown_function(&self, name: Token) -> Diagnostic {
-        if KERNEL_PREFIXES.iter().any(|prefix| name.text.starts_with(prefix)) {
-            return name.error(format!("`{}` belongs to Linux-kernel C, which is not supported", name.text));
-        }
         let error = name.error(format!("unknown or unsupported function `{}`", name.text));
         if name.text.starts_with("__sync_") {
             return error

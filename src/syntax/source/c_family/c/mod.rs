@@ -5,6 +5,7 @@
 mod atomic;
 mod call;
 mod declaration;
+mod linux;
 mod spelling;
 mod types;
 
@@ -12,6 +13,7 @@ use super::function::Returns;
 use super::tree::{Node, Tree};
 use super::{Operand, Reader, Variety};
 use crate::diagnostic::{Diagnostic, Result, Span};
+use crate::program::linux::WORD;
 use crate::program::{Expr, Language, LocationId, Thread, Value, Width};
 use crate::syntax::declarations::{Declarations, Type};
 use crate::syntax::initial;
@@ -22,11 +24,14 @@ use crate::syntax::source::memory::{Kind, Place};
 use crate::syntax::source::names::Names;
 use crate::syntax::source::types::{INT, Ty, Typed};
 use crate::syntax::tokens::{Token, Tokens};
+pub(super) use linux::Rcu;
 pub(super) use types::Sort;
 
 pub fn read(tokens: &mut Tokens, declarations: &mut Declarations, variety: Variety) -> Result<Vec<Thread>> {
     let text = tokens.text();
-    let items = items::read(tokens, Language::C)?;
+    declarations.is_linux = variety == Variety::C && linux::is_used(*tokens);
+    let items = items::read(tokens, if declarations.is_linux { Language::Linux } else { Language::C })?;
+    let rcu = Rcu::of(&items);
     let names = Names::of(&items, Language::C);
     let mut shared = Vec::new();
     for item in &items.shared {
@@ -45,7 +50,7 @@ pub fn read(tokens: &mut Tokens, declarations: &mut Declarations, variety: Varie
         trees.push((Tree::parse(text, &snippet, variety, &names)?, snippet.span()));
     }
 
-    let mut reader = Reader::new(variety, text, std::mem::take(declarations));
+    let mut reader = Reader { rcu, ..Reader::new(variety, text, std::mem::take(declarations)) };
     for (item, tree) in items.shared.iter().zip(&shared) {
         let nodes = tree.iter().flat_map(Tree::items);
         match *item {
@@ -102,6 +107,9 @@ impl<'a> Reader<'a> {
         let name = exact.name.ok_or_else(|| node.error("this parameter needs the name of a location"))?;
         let refusal = || name.error("a parameter points to a shared location, as in `atomic_int* x`");
         let (cell, kind) = match exact.sort {
+            _ if self.is_linux() && (node.text().contains('*') || node.text().contains('[')) => {
+                (Ty::Int(WORD), Kind::Plain)
+            }
             Sort::Mutex { is_reentrant } => {
                 return Ok((
                     name,

@@ -1,6 +1,8 @@
 //! C's types and declarators.
 
+use super::linux;
 use crate::diagnostic::{Diagnostic, Result};
+use crate::program::linux::WORD;
 use crate::syntax::initial;
 use crate::syntax::source::c_family::tree::Node;
 use crate::syntax::source::c_family::{Reader, Variety, unsupported};
@@ -55,7 +57,20 @@ impl<'a> Reader<'a> {
         mut next: Option<Node<'a>>,
     ) -> Result<Declarator<'a>> {
         let ty = declaration.field("type")?;
-        let mut sort = self.sort(ty)?;
+        let is_pointer = next.is_some_and(|node| node.text().starts_with('*'));
+        let mut sort = self.sort(ty);
+        if self.is_linux() {
+            match sort {
+                Ok(Sort::Void) if !is_pointer => {}
+                Ok(Sort::Cell(own, Kind::Plain)) if !is_pointer => {
+                    sort =
+                        linux::refuse_narrow(own, ty.span()).map(|()| Sort::Cell(Ty::Int(WORD), Kind::Plain));
+                }
+                _ => sort = Ok(Sort::Cell(Ty::Int(WORD), Kind::Plain)),
+            }
+        }
+        let mut sort = sort?;
+        let is_linux = self.is_linux();
         if let (Sort::Cell(_, kind), true) = (&mut sort, has_word(declaration, &["_Atomic"])) {
             *kind = Kind::Atomic;
         }
@@ -65,6 +80,7 @@ impl<'a> Reader<'a> {
         let mut found =
             Declarator { name: None, sort, is_reference: false, array: None, parameters: None, value: None };
         let pointer = |sort| match sort {
+            _ if is_linux => sort,
             Sort::Cell(ty, kind) => Sort::Cell(ty.pointer(kind == Kind::Atomic && !is_loose), Kind::Plain),
             Sort::Void => Sort::Cell(Ty::Untyped.pointer(false), Kind::Plain),
             other => other,
@@ -148,7 +164,6 @@ fn integer(node: Node) -> Result<Sort> {
     match initial::type_of(words) {
         Ok(None) => Ok(Sort::Cell(Ty::Int(INT), kind)),
         Ok(declared) => Ok(Sort::Cell(Ty::declared(declared), kind)),
-        Err(error) if initial::KERNEL_TYPES.contains(&node.text()) => Err(error),
         Err(_) => Err(refusal(node)),
     }
 }

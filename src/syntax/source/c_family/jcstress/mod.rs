@@ -63,6 +63,7 @@ pub fn read(text: &str) -> Result<Parsed> {
     let question = outcomes::question(graded, test, observed, &threads, &reader.java.results)?;
     let warnings = std::mem::take(&mut declarations.warnings);
     let program = Program {
+        claim: None,
         name: file.full_name(test),
         dialect: JAVA.name,
         language: JAVA.language,
