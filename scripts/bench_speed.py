@@ -230,7 +230,6 @@ def models(bench: Bench) -> None:
 
 
 def linux(bench: Bench) -> None:
-    """herd7 would take hours on the largest tests. Stopping it early only lowers the ratio."""
     if not bench.lkmm or not shutil.which("herd7"):
         return
     one_cpu: Words = ["taskset", "-c", str(min(os.sched_getaffinity(0)))]
@@ -238,9 +237,9 @@ def linux(bench: Bench) -> None:
     command: Words = [*one_cpu, bench.binary, "allowed", "--format", "json", "--model", bench.lkmm, *files]
     runs = [timed([*command]) for _ in range(5)]
     ours = statistics.median(seconds for _, seconds in runs)
-    log, theirs = timed([*one_cpu, "herd7", "-timeout", "2", "-conf", bench.lkmm.name, *files], bench.lkmm.parent)
+    log, theirs = timed([*one_cpu, "herd7", "-conf", bench.lkmm.name, *files], bench.lkmm.parent)
     answered = [runs[0][0].count('"complete":true'), log.count("\nObservation ")]
-    print("## Linux\n\nThe folder `linux` under Linux 6.1's model, on one CPU. herd7 gets 2 s for each test.\n")
+    print("## Linux\n\nThe folder `linux` under Linux 6.1's model, on one CPU.\n")
     table(
         ["", "Time", "Answered", "Ratio"],
         ["litmuslab", f"{ours:.3f} s", f"{answered[0]} of {len(files)}", f"{theirs / ours:.0f}"],

@@ -98,9 +98,7 @@ pub fn advise(arguments: &Arguments, console: &Console, status: &mut Status) -> 
     let progress = |checks| console.activity(format!("{} checked", counted(checks, "choice")));
     let advised = test.parsed.as_ref().map_err(Clone::clone).and_then(|parsed| {
         if parsed.program.is_linux() {
-            return Err(crate::diagnostic::Diagnostic::new(
-                "advise does not know the Linux kernel's primitives",
-            ));
+            return Err(Diagnostic::new("advise does not know the Linux kernel's primitives"));
         }
         let conclusion = advise::advise(&Request {
             text: &test.text,

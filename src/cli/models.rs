@@ -215,7 +215,8 @@ impl Models {
 /// A built-in model, or that of a `.cat` or a `.cfg` file.
 pub fn find(name: &str, search_path: &[PathBuf], variants: &[String]) -> Result<&'static Model, Stop> {
     let name = name.trim();
-    if !name.ends_with(".cat") && !name.ends_with(".cfg") && !name.contains('/') {
+    let is_file = [".cat", ".cfg"].iter().any(|ending| name.to_lowercase().ends_with(ending));
+    if !is_file && !name.contains('/') {
         return values::named(name, &MODELS, |model| &model.name, "model")
             .map_err(|error| Stop::Usage(format!("`{name}`: {error}, or give the path of a .cat file")));
     }

@@ -74,9 +74,11 @@ fn a_recursion_without_end_leaves_the_answer_open() {
 fn variants_choose_a_models_branches() {
     let lab = Lab::new();
     lab.file("m.cat", "\"m\" include \"cos.cat\" acyclic (if \"strong\" then po else po-loc) | rf | co | fr");
-    lab.file("m.cfg", "# A comment\nmodel m.cat\nvariant strong\nfontsize 8\n");
+    // A macro that no test uses need not mean anything.
+    lab.file("m.def", "load(X) load_explicit(X, seq_cst)");
+    lab.file("m.CFG", "# A comment\nmodel m.cat\nmacros m.def\nvariant strong\nfontsize 8\n");
     for (options, model, observation) in
-        [("", "m.cat", "sometimes"), ("--variant strong", "m.cat", "never"), ("", "m.cfg", "never")]
+        [("", "m.cat", "sometimes"), ("--variant strong", "m.cat", "never"), ("", "m.CFG", "never")]
     {
         let record =
             lab.run(&format!("allowed SB --format json --model {model} {options}")).exits(0).record();

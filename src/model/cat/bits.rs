@@ -25,10 +25,11 @@ impl Bits {
     }
 
     /// Empties it, and makes it `rows` rows of `events` bits.
-    pub fn reset(&mut self, rows: usize, events: usize) {
+    pub fn reset(&mut self, rows: usize, events: usize) -> &mut Self {
         self.width = events.div_ceil(64).max(1);
         self.words.clear();
         self.words.resize(rows * self.width, 0);
+        self
     }
 
     pub fn rows(&self) -> usize {
@@ -126,12 +127,25 @@ impl Bits {
 
     /// Adds `a * b`.
     pub fn product(&mut self, a: &Bits, b: &Bits) {
-        a.columns(0).for_each(|from| self.add_row(from, b, 0));
+        for from in a.columns(0) {
+            self.add_row(from, b, 0);
+        }
     }
 
     /// Adds `relation^-1`.
     pub fn inverse(&mut self, relation: &Bits) {
-        relation.pairs().for_each(|(from, to)| self.insert(to, from));
+        for from in 0..relation.rows() {
+            for to in relation.columns(from) {
+                self.insert(to, from);
+            }
+        }
+    }
+
+    /// Adds `domain(relation)`.
+    pub fn domain(&mut self, relation: &Bits) {
+        for from in (0..relation.rows()).filter(|&from| relation.row(from).iter().any(|&word| word != 0)) {
+            self.insert(0, from);
+        }
     }
 
     /// Adds `[set]`.

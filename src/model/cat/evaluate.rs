@@ -178,30 +178,67 @@ impl<'m> Evaluator<'m> {
                 self.update(a);
                 // Much of a model is about kinds of event that the test does not have.
                 if !self.is_current[b] && self.values[a].is_empty() {
-                    let mut out = std::mem::take(&mut self.values[node]);
-                    out.copy(&self.values[a]);
-                    (self.values[node], self.is_current[node]) = (out, true);
-                    return;
+                    return self.copy(a, node);
                 }
                 self.update(b);
             }
             Inverse(a) | Closure(a) | Identity(a) | Domain(a) => self.update(a),
-            Fixpoint(system, _) => self.solve(system),
-            Computed { shape, index, is_upper } => {
-                let out = self.computed(index, shape, is_upper);
-                (self.values[node], self.is_current[node]) = (out, true);
-                return;
+            Fixpoint(system, index) => {
+                self.solve(system);
+                return self.copy(self.model.circuit.systems[system][index].variable, node);
             }
-            Empty(_) | Base(..) | Input(..) | Tagged(_) | DifferentValues { .. } => {}
+            _ => return self.compute_leaf(node, operation),
         }
+        self.is_current[node] = true;
+        // A node is made after its operands.
+        let (values, [out, ..]) = self.values.split_at_mut(node) else {
+            unreachable!("the node has a value")
+        };
+        let count = self.events.len();
+        match operation {
+            Union(a, b) => out.combine(&values[a], &values[b], |a, b| a | b),
+            Intersection(a, b) => out.combine(&values[a], &values[b], |a, b| a & b),
+            Difference(a, b) => out.combine(&values[a], &values[b], |a, b| a & !b),
+            Sequence(a, b) => out.reset(count, count).sequence(&values[a], &values[b]),
+            Product(a, b) => out.reset(count, count).product(&values[a], &values[b]),
+            Inverse(a) => out.reset(count, count).inverse(&values[a]),
+            Identity(a) => out.reset(count, count).identity(&values[a]),
+            Closure(a) => {
+                out.copy(&values[a]);
+                out.close();
+            }
+            Domain(a) => out.reset(1, count).domain(&values[a]),
+            _ => unreachable!("the others are done"),
+        }
+    }
+
+    fn copy(&mut self, earlier: NodeId, node: NodeId) {
+        let (values, rest) = self.values.split_at_mut(node);
+        rest[0].copy(&values[earlier]);
+        self.is_current[node] = true;
+    }
+
+    /// Works out a node that is no operator on other nodes. Few are, so this stays out of the way.
+    #[inline(never)]
+    fn compute_leaf(&mut self, node: NodeId, operation: Operation) {
+        use Operation::*;
         let mut out = std::mem::take(&mut self.values[node]);
-        if !matches!(operation, Union(..) | Intersection(..) | Difference(..)) {
-            self.clear(&mut out, node);
-        }
-        let values = &self.values;
+        self.clear(&mut out, node);
         let events = || self.events.iter().enumerate();
         match operation {
-            Empty(_) | Input(..) | Computed { .. } => {}
+            Base(Shape::Set, index) => {
+                let set = &SETS[index];
+                for (event, _) in events().filter(|(_, event)| set.has(event)) {
+                    out.insert(0, event);
+                }
+            }
+            Base(Shape::Relation, index) => {
+                for (from, a) in events() {
+                    for (to, _) in events().filter(|(_, b)| RELATIONS[index].1(a, b)) {
+                        out.insert(from, to);
+                    }
+                }
+            }
             Tagged(tag) => {
                 for (event, _) in events().filter(|(_, event)| event.tag() == Some(tag)) {
                     out.insert(0, event);
@@ -215,35 +252,8 @@ impl<'m> Evaluator<'m> {
                     }
                 }
             }
-            Base(Shape::Set, index) => {
-                for (event, _) in events().filter(|(_, event)| SETS[index].has(event)) {
-                    out.insert(0, event);
-                }
-            }
-            Base(Shape::Relation, index) => {
-                for (from, a) in events() {
-                    for (to, _) in events().filter(|(_, b)| RELATIONS[index].1(a, b)) {
-                        out.insert(from, to);
-                    }
-                }
-            }
-            Union(a, b) => out.combine(&values[a], &values[b], |a, b| a | b),
-            Intersection(a, b) => out.combine(&values[a], &values[b], |a, b| a & b),
-            Difference(a, b) => out.combine(&values[a], &values[b], |a, b| a & !b),
-            Sequence(a, b) => out.sequence(&values[a], &values[b]),
-            Product(a, b) => out.product(&values[a], &values[b]),
-            Inverse(a) => out.inverse(&values[a]),
-            Closure(a) => {
-                out.copy(&values[a]);
-                out.close();
-            }
-            Identity(a) => out.identity(&values[a]),
-            Domain(a) => {
-                for (from, _) in values[a].pairs() {
-                    out.insert(0, from);
-                }
-            }
-            Fixpoint(system, index) => out.copy(&values[self.model.circuit.systems[system][index].variable]),
+            Computed { shape, index, is_upper } => out = self.computed(index, shape, is_upper),
+            _ => {}
         }
         (self.values[node], self.is_current[node]) = (out, true);
     }

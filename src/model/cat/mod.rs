@@ -98,7 +98,7 @@ impl Cat {
     /// Reads a user's `.cat` or `.cfg` file. What it names is sought beside it, in `search_path`, then among our own.
     pub fn load(path: &Path, search_path: &[PathBuf], variants: &[String]) -> Result<Self, Box<CatError>> {
         let unplaced = |diagnostic| CatError::of(path, "", diagnostic);
-        if path.extension().is_none_or(|extension| extension != "cfg") {
+        if path.extension().is_none_or(|extension| !extension.eq_ignore_ascii_case("cfg")) {
             let mut library = Library::new(search_path.to_vec(), variants.to_vec());
             let main = library.open(path, Path::new("")).map_err(unplaced)?;
             return Self::compile(library, main, None, None);

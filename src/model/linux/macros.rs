@@ -198,7 +198,7 @@ impl<'a> Reader<'a> {
         }
         let name = self.word()?;
         let tag = if self.eat("{") { Some(self.tag()?) } else { None };
-        let is_bare = tag.is_some() && self.peek() != "(";
+        let is_bare = self.peek() != "(";
         let arguments = if is_bare { Vec::new() } else { self.list(|reader| reader.expression(0))? };
         Ok(Body::Call { name, tag, arguments })
     }

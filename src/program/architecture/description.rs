@@ -2,6 +2,7 @@
 
 use super::menu::Menu;
 use super::primitive::Primitive;
+use crate::program::linux::Port;
 use crate::program::{Fence, Form, Order, Rmw, Width};
 use crate::sketch::dialect::Dialect;
 
@@ -27,7 +28,7 @@ pub struct Description {
     pub dependencies: Dependencies,
     pub atomicity: Atomicity,
     pub barriers: Barriers,
-    pub linux: crate::program::linux::Port,
+    pub linux: Port,
     pub menu: Menu,
     pub cookbook: Cookbook,
     pub rustc: Rustc,
