@@ -88,6 +88,10 @@ pub fn caveats(findings: &Findings) -> Vec<String> {
     if findings.is_violation() {
         let program = findings.program;
         add(
+            hardware.placement.is_none(),
+            "Check that the test has not changed since the log was written: unless a log lists a test, it is found by name",
+        );
+        add(
             hardware.machine.emulated && hardware.lanes() > 1,
             "This may be the emulator's own fault: qemu on x86 lets an acquire load overtake a release store",
         );

@@ -188,6 +188,7 @@ fn a_litmus7_log_is_judged_under_any_model() {
     let record = lab.run("report bare.log --tests t/SB.litmus --expect sc --format json").exits(1).record();
     assert_eq!(record["hardware"]["histogram"][1]["state"], json!([0, 1]));
     assert!(record["hardware"]["placement"] == "unknown" && record["hardware"]["unseen_bound"].is_null());
+    assert_contains(&lab.run("report bare.log t --expect sc").exits(1).stdout, "has not changed");
 }
 
 #[test]
