@@ -199,7 +199,15 @@ fn what_is_not_understood_is_refused_by_name() {
 
 #[test]
 fn a_test_that_defines_such_a_name_itself_stays_c11() {
-    let text = "C t { x = 0; } void smp_mb() { atomic_thread_fence(memory_order_seq_cst); } \
-                P0 (atomic_int* x) { smp_mb(); atomic_fetch_add(x, 1); } exists (x=1)";
-    assert_eq!(record_of("allowed", text)["models"]["rc11"]["observation"], "always");
+    for (definition, call) in [
+        ("void smp_mb() { atomic_thread_fence(memory_order_seq_cst); }", "smp_mb();"),
+        ("int xchg(_Atomic(int)* at) { return atomic_load(at); }", "xchg(x);"),
+        ("std::atomic<int> barrier(0);", ""),
+        ("typedef int atomic_t;", "atomic_t r0 = 0;"),
+    ] {
+        let text = format!(
+            "C t {{ x = 0; }} {definition} P0 (atomic_int* x) {{ {call} atomic_fetch_add(x, 1); }} exists (x=1)"
+        );
+        assert_eq!(record_of("allowed", &text)["models"]["rc11"]["observation"], "always", "{definition}");
+    }
 }

@@ -18,9 +18,6 @@ use crate::syntax::tokens::{Kind, Token, Tokens};
 
 const TYPES: &[&str] = &["spinlock_t", "atomic_t", "atomic64_t", "atomic_long_t", "srcu_struct"];
 
-/// A function's name and parameters have at most this many tokens.
-const MAX_HEADING: usize = 64;
-
 /// What a kernel test needs beyond other C.
 #[derive(Default)]
 pub struct Rcu {
@@ -32,31 +29,37 @@ pub struct Rcu {
 
 /// Whether the test uses a type or a primitive of the kernel's that it does not define itself.
 pub fn is_used(mut tokens: Tokens) -> bool {
-    let mut words = Vec::new();
-    let mut depth = 0;
+    let (mut used, mut defined) = (BTreeSet::new(), BTreeSet::new());
+    // Each open brace says here whether it is within a function, as that of the initial state is not.
+    let mut braces: Vec<bool> = Vec::new();
+    let mut before = Token { kind: Kind::End, text: "", span: Span::default() };
     while let Ok(token) = tokens.next_in_code()
         && token.kind != Kind::End
     {
-        depth += i32::from(token.text == "{") - i32::from(token.text == "}");
-        tokens.in_c = depth > 0;
-        words.push(token.text);
-    }
-    let word = |index: usize| words.get(index).copied().unwrap_or_default();
-    let (mut used, mut defined) = (BTreeSet::new(), BTreeSet::new());
-    for (index, &name) in words.iter().enumerate() {
-        let is_defined = match word(index + 1) {
-            "(" if Signature::of(name).is_some() && atomic::function_named(name).is_none() => {
-                // A definition, a prototype or a member is the test's own.
-                let before = word(index.wrapping_sub(1));
-                let close =
-                    words[index..].iter().take(MAX_HEADING).position(|word| *word == ")").unwrap_or(0);
-                matches!(word(index + close + 1), "{" | "noexcept" | "->")
-                    || matches!(before, "." | "->" | "::" | "void")
+        let is_in_function = braces.last() == Some(&true);
+        let follows_word = before.kind == Kind::Word && !matches!(before.text, "return" | "else" | "do");
+        let after = || tokens.peek().map_or("", |next| next.text);
+        let is_defined = match token.text {
+            "{" => {
+                braces.push(is_in_function || follows_word || before.text == ")");
+                None
             }
-            after if TYPES.contains(&name) => matches!(after, ";" | "="),
-            _ => continue,
+            "}" => braces.pop().and(None),
+            name if TYPES.contains(&name) => Some(matches!(after(), ";" | "=")),
+            name if Signature::of(name).is_some()
+                && atomic::function_named(name).is_none()
+                && tokens.rest().trim_start().starts_with('(') =>
+            {
+                Some(!is_in_function || follows_word || matches!(before.text, "." | "->" | "::"))
+            }
+            _ => None,
         };
-        if is_defined { &mut defined } else { &mut used }.insert(name);
+        if let Some(is_defined) = is_defined {
+            if is_defined { &mut defined } else { &mut used }.insert(token.text);
+        }
+        // Code may have `(*`, which is a comment elsewhere.
+        tokens.in_c = !braces.is_empty();
+        before = token;
     }
     !used.is_subset(&defined)
 }
