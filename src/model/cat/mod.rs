@@ -264,7 +264,14 @@ mod tests {
                     let program = crate::syntax::parse(builtin::find("C.MP+release-sequence").unwrap().text).unwrap().program;
                     let model = Model::from_cat(String::new(), cat);
                     let Ok(judge) = model.judge(&program, Mapping::DEFAULT) else { return Ok(()) };
-                    let [pruned, exhaustive] = [true, false].map(|prune| judge.allowed(Limits { prune, ..Limits::default() }).unwrap());
+                    let (pruned, exhaustive) = match [true, false].map(|prune| judge.allowed(Limits { prune, ..Limits::default() })) {
+                        [Ok(pruned), Ok(exhaustive)] => (pruned, exhaustive),
+                        // A mistake in a deferred part shows only in an execution.
+                        [Err(error), _] | [_, Err(error)] => {
+                            prop_assert!(error.message.starts_with("the model fails"));
+                            return Ok(());
+                        }
+                    };
                     prop_assert_eq!((pruned.states, pruned.flags), (exhaustive.states, exhaustive.flags));
                     prop_assert!(judge.explain(&|state| program.question.condition.is_target(state), Limits::default()).is_ok());
                 }
