@@ -74,7 +74,7 @@ fn a_test_just_within_the_limits_gets_an_incomplete_answer_within_that_cap() {
 #[test]
 fn a_model_or_a_list_past_a_limit_is_refused_within_that_cap() {
     let lab = Lab::new();
-    for n in 0..400 {
+    for n in 0..700 {
         lab.file(&format!("{n}.cat"), format!("include \"{}.cat\"", n + 1))
             .file(&format!("@{n}"), format!("@{0}\n@{0}", n + 1));
     }
