@@ -146,6 +146,10 @@ fn outcome(allowed: &Allowed) -> Outcome<'_> {
 /// Compares the models that have an explorer, and gives the answers that both searches finished.
 fn assert_agreement(text: &str) -> Vec<Allowed> {
     let Ok(test) = syntax::parse(text) else { return Vec::new() };
+    // The C11 models do not apply to these, and their grace periods make the cat search slow.
+    if test.program.is_linux() {
+        return Vec::new();
+    }
     let mut cases = Vec::new();
     let on_x86 = Vocabulary::Machine(Architecture::X86);
     if test.program.is_source() {
