@@ -5,6 +5,9 @@ use std::fmt;
 #[cfg(feature = "cli")]
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
+#[cfg(feature = "cli")]
+use crate::terminal;
+
 pub type Result<T> = std::result::Result<T, Diagnostic>;
 
 /// A range of bytes in a test's text.
@@ -96,20 +99,44 @@ impl Diagnostic {
     /// Gives it for a terminal, with the offending line quoted and with colour codes.
     #[cfg(feature = "cli")]
     pub fn render(&self, level: Level<'_>, file: &str, text: &str) -> String {
+        let width = terminal::error_width();
         let mut group = match self.span {
             Some(span) => {
                 let annotation = AnnotationKind::Primary.span(span.start..span.end);
-                level
-                    .primary_title(&self.message)
-                    .element(Snippet::source(text).path(file).annotation(annotation))
+                let title = level.primary_title(terminal::behind_label(&self.message, TITLE_LABEL, width));
+                title.element(Snippet::source(text).path(file).annotation(annotation))
             }
-            None => Group::with_title(level.primary_title(format!("{file}: {}", self.message))),
+            None => titled(level, &format!("{file}: {}", self.message)),
         };
         if let Some(help) = &self.help {
-            group = group.element(Level::HELP.message(help));
+            group = group.element(Level::HELP.message(terminal::behind_label(help, NOTE_LABEL, width)));
         }
-        Renderer::styled().render(&[group])
+        renderer(width).render(&[group])
     }
+}
+
+/// The longest label of a message is this wide.
+#[cfg(feature = "cli")]
+const TITLE_LABEL: usize = "warning: ".len();
+
+/// A note's label is at most this wide, with the margin that line numbers need.
+#[cfg(feature = "cli")]
+pub const NOTE_LABEL: usize = "1000 = note: ".len();
+
+/// Gives a message without a place, broken to fit standard error.
+#[cfg(feature = "cli")]
+pub fn titled<'a>(level: Level<'a>, message: &str) -> Group<'a> {
+    Group::with_title(level.primary_title(terminal::behind_label(
+        message,
+        TITLE_LABEL,
+        terminal::error_width(),
+    )))
+}
+
+/// With a width, it quotes only the part of a long line that matters.
+#[cfg(feature = "cli")]
+pub fn renderer(width: Option<usize>) -> Renderer {
+    width.map_or(Renderer::styled(), |width| Renderer::styled().term_width(width))
 }
 
 /// A diagnostic that no longer needs its text. It displays as `file:line:column: cause; help`.

@@ -77,6 +77,13 @@ impl Findings<'_> {
         self.program.question.condition.is_target(state)
     }
 
+    /// Whether the test looks for some state. One that has only assertions does not.
+    pub fn has_target(&self) -> bool {
+        let question = &self.program.question;
+        let has_only_assertions = question.span.is_none() && !self.program.assertions().is_empty();
+        !question.keys().is_empty() && !has_only_assertions
+    }
+
     /// How often the target was seen.
     pub fn sightings(&self) -> u64 {
         self.run.as_ref().map_or(0, |run| run.hardware.count_where(|state| self.is_target(state)))
@@ -120,15 +127,6 @@ impl Findings<'_> {
             && !self.program.question.keys().is_empty()
             && self.sightings() == 0
             && !matches!(run.control, Some(Control::Twin { positive: 1.., .. }))
-    }
-
-    /// Says what it means that a state was not seen: "needs 3 CPUs", "untested" or "under 1 in 9,800 bursts".
-    pub fn absence(&self, state: &State) -> String {
-        match &self.run {
-            _ if self.is_target(state) && self.is_target_untested() => "untested".into(),
-            Some(run) => run.hardware.absence(state),
-            None => String::new(),
-        }
     }
 
     pub fn is_violation(&self) -> bool {

@@ -62,6 +62,8 @@ mod fence;
 #[cfg(feature = "cli")]
 mod findings;
 #[cfg(feature = "cli")]
+mod provenance;
+#[cfg(feature = "cli")]
 mod refinement;
 #[cfg(feature = "cli")]
 mod report;
@@ -69,6 +71,8 @@ mod report;
 mod store;
 #[cfg(feature = "cli")]
 mod study;
+#[cfg(feature = "cli")]
+mod terminal;
 #[cfg(feature = "cli")]
 mod twin;
 

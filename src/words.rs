@@ -21,6 +21,11 @@ pub fn listed(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
     }
 }
 
+/// Makes the names the subject of a regular verb: "SC forbids", "SC and BMM_o forbid".
+pub fn with_verb(names: &[&str], verb: &str) -> String {
+    format!("{} {verb}{}", listed(names), if names.len() == 1 { "s" } else { "" })
+}
+
 /// Gives the first few names, and says how many more there are.
 pub fn some_of<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
     const NAMED: usize = 4;
@@ -32,4 +37,13 @@ pub fn some_of<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
 /// Gives three significant digits, or all those before the point.
 pub fn figure(value: f64) -> String {
     format!("{value:.*}", [9.995, 99.95].iter().filter(|&&bound| value < bound).count())
+}
+
+/// Gives the words as they stand at the start of a sentence. A name such as x86-TSO keeps its spelling.
+pub fn capitalised(words: &str) -> String {
+    let first_word = words.split(' ').next().unwrap_or_default();
+    if first_word.is_empty() || !first_word.bytes().all(|letter| letter.is_ascii_lowercase()) {
+        return words.into();
+    }
+    words[..1].to_uppercase() + &words[1..]
 }

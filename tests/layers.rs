@@ -10,7 +10,8 @@ use proc_macro2::{Delimiter, TokenStream, TokenTree};
 type Layers = &'static [&'static [&'static str]];
 
 const CRATE: Layers = &[
-    &["diagnostic", "hash", "words", "sketch", "chart", "system"],
+    &["terminal"],
+    &["diagnostic", "hash", "words", "sketch", "chart", "system", "provenance"],
     &["file", "program"],
     // A model is below the signal flag and the syntax, so that only its arguments can affect it.
     &["model"],

@@ -69,8 +69,8 @@ fn two_cpus() -> String {
 
 fn store_buffering_shows_and_is_no_failure() {
     let output = Lab::new().run(&format!("run SB --until-covered --time {}s", DEADLINE.as_secs())).exits(0);
-    assert_contains(&output.stdout, "SB matches BMM_o, x86-TSO");
-    assert_contains(&output.stdout, "; SC forbids a state that was seen");
+    assert_contains(&output.stdout, "SB matches x86-TSO and BMM_o");
+    assert_contains(&output.stdout, ". SC forbids a state that was seen");
 }
 
 fn store_buffering_violates_sc() {

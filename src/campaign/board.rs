@@ -9,7 +9,8 @@ use super::error::ResultError;
 use super::merge::{Origin, Sighting};
 use crate::kernel::project::PACKAGE;
 use crate::program::{Architecture, NamedValue};
-use crate::store::{Bar, LineError, Need, Outcome, command_line};
+use crate::provenance::command_line;
+use crate::store::{Bar, LineError, Need, Outcome};
 
 pub const MARK: &str = "litmuslab_board";
 

@@ -33,6 +33,8 @@ pub struct FenceRecord {
     pub tests: IndexMap<String, FenceTest>,
     #[serde(default)]
     pub emulated: bool,
+    #[serde(default)]
+    pub interrupted: bool,
     pub processor: String,
     #[serde(flatten)]
     pub toolchain: Toolchain,
@@ -77,6 +79,10 @@ impl Fences {
         records
     }
 
+    pub fn is_interrupted(&self) -> bool {
+        self.records[0].interrupted
+    }
+
     /// The cheapest full barrier, then those that cannot be told from it.
     ///
     /// This goes by the measurements, since the first release marked only one, and could mark an update of std's.
@@ -94,6 +100,7 @@ impl FenceRecord {
     fn is_full_barrier(&self) -> bool {
         let is_ruled_out = |test: &FenceTest| test.model == Prediction::Forbidden;
         !self.emulated
+            && !self.interrupted
             && primitive::named(&self.primitive).is_some_and(|primitive| primitive.is_barrier())
             && self.tests.values().next().is_some_and(is_ruled_out)
             && self.tests.values().all(|test| {

@@ -21,6 +21,7 @@ use crate::advise::{self, Advice, Finding, Request};
 use crate::diagnostic::{self, Diagnostic};
 use crate::input::Input;
 use crate::report::advice::{self as report, Case};
+use crate::report::page::{Medium, Page};
 use crate::report::{self as reports, Failure};
 use crate::run::Backend;
 use crate::words::counted;
@@ -133,7 +134,7 @@ pub fn advise(arguments: &Arguments, console: &Console, status: &mut Status) -> 
     *status = status_of(&case);
     // Neither failure is to cost the other copy.
     let printed = console.print(|out| match arguments.format {
-        Format::Text => report::write_text(out, &case),
+        Format::Text => report::write_text(&mut Page::new(out, Medium::terminal()), &case),
         Format::Json => writeln!(out, "{}", report::record(&case)),
     });
     if let Some((out, advice)) = out.zip(advice) {
@@ -159,7 +160,7 @@ fn refuse<T>(test: &Loaded, error: &Diagnostic, format: Format, console: &Consol
         let name = test.program().ok().map(|program| (program.name.as_str(), program.dialect));
         let failure = Failure { test: name, message: error.one_line(test.file, &test.text) };
         console.print(|out| {
-            reports::reporter(reports::Format::Json, &[], None).failure(out, test.file, &failure)
+            reports::reporter(reports::Format::Json, &Default::default()).failure(out, test.file, &failure)
         })?;
     }
     Err(Stop::Rendered(error.render(Level::ERROR, test.file, &test.text)))

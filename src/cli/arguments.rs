@@ -7,17 +7,16 @@ use std::time::Duration;
 use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
 use litmuslab_harness::lever::Lever;
 
-use super::machine::{Java, Machine, On};
+use super::machine::{Machine, On};
 use super::modelling::{Judges, Modelling};
-use super::{advise, check, help, values};
+use super::{advise, check, explain, help, show, study, values};
 use crate::generate::dialect::Dialect;
 use crate::generate::random::ControlFlow;
 use crate::input::shard::Shard;
 use crate::kernel::project::Target;
-use crate::report::{Format, fences, listing, refinement, study};
+use crate::report::{Format, fences, listing, refinement};
 use crate::run::jvm::Configuration;
 use crate::run::worker;
-use crate::study::Name;
 
 /// Runs litmus tests on this machine, and judges what it sees against memory models
 #[derive(Parser)]
@@ -47,7 +46,7 @@ pub enum Command {
     Allowed(Judging),
     /// Show why a state is allowed (a witness) or forbidden (a cycle or a reason)
     #[command(after_help = help::EXPLAIN)]
-    Explain(Explain),
+    Explain(explain::Arguments),
     /// Check that program B adds no state, race or hang to program A, and show a witness if it does
     #[command(after_help = help::REFINES)]
     Refines(Refines),
@@ -63,10 +62,13 @@ pub enum Command {
     Gen(Gen),
     /// Answer a research question, with the evidence and its limits
     #[command(after_help = help::STUDY)]
-    Study(Study),
+    Study(study::Arguments),
     /// Merge stored results and logs, and judge them under any model
     #[command(after_help = help::REPORT)]
     Report(Report),
+    /// Print a test's text, and with --mapping the instructions that run
+    #[command(after_help = help::SHOW)]
+    Show(show::Arguments),
     /// Show the built-in tests, models and mappings
     List {
         /// What to write on standard output
@@ -85,7 +87,7 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Judging {
-    /// A litmus or jcstress file, a folder, a herd @list file, - for standard input, or a built-in's name
+    /// A litmus or jcstress file, a folder, a herd @list file, - for standard input, or a built-in test or family
     #[arg(value_name = "TEST")]
     pub tests: Vec<OsString>,
 
@@ -95,6 +97,10 @@ pub struct Judging {
     /// What to write on standard output
     #[arg(long, value_enum, default_value = "text")]
     pub format: Format,
+
+    /// Show the details of every test, under every model [default: a line for each of several tests, and the main models]
+    #[arg(long)]
+    pub full: bool,
 
     /// Exit with 3 if anything was undecided, not applicable, untested or unfinished
     #[arg(long)]
@@ -235,50 +241,6 @@ pub struct Gen {
 }
 
 #[derive(Args)]
-pub struct Study {
-    #[arg(value_enum)]
-    pub name: Name,
-
-    /// How long to run tests, or to search on [default: 75s for tso, 12s for iriw, 150s for jvm; the others go by their size]
-    #[arg(long, value_name = "DURATION", value_parser = values::duration)]
-    pub time: Option<Duration>,
-
-    /// The most accesses in a cycle [default: 6 for tso, 10 for cookbook, 5 for jvm]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(4..=16))]
-    pub size: Option<u8>,
-
-    /// How many random programs [default: 200 for tso, 400 for transforms]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=100_000))]
-    pub programs: Option<u32>,
-
-    /// The reference [default: bmm-o for tso, the hardware's model for iriw, sc for cookbook, bmm for transforms, jmm or else jam21 for jvm]
-    #[arg(long, value_name = "MODEL")]
-    pub expect: Option<String>,
-
-    /// For cookbook: leave this instruction out of every mapping: mfence, 'dmb ish', lwsync
-    #[arg(long, value_name = "FENCE")]
-    pub without: Option<String>,
-
-    /// What to write on standard output
-    #[arg(long, value_enum, default_value = "text")]
-    pub format: study::Format,
-
-    /// Exit with 3 if anything was undecided, not applicable, untested or unfinished
-    #[arg(long)]
-    pub strict: bool,
-
-    /// Also write the page, the plot and the data into this folder
-    #[arg(long, value_name = "DIR")]
-    pub out: Option<PathBuf>,
-
-    #[command(flatten)]
-    pub machine: Machine,
-
-    #[command(flatten)]
-    pub java: Java,
-}
-
-#[derive(Args)]
 pub struct Report {
     /// A folder of --out, the output of an emitted program, a litmus7 log, or a log's test files
     #[arg(value_name = "RESULTS", required = true)]
@@ -299,7 +261,7 @@ pub struct Report {
     #[arg(long, value_enum, default_value = "text")]
     pub format: Format,
 
-    /// Show the histogram of every test in the text, and not only of violations
+    /// Show the details of every test, under every model [default: only those of violations, and the main models]
     #[arg(long)]
     pub full: bool,
 
@@ -318,7 +280,7 @@ pub struct Report {
 
 #[derive(Args)]
 pub struct Emit {
-    /// A litmus or jcstress file, a folder, a herd @list file, - for standard input, or a built-in's name
+    /// A litmus or jcstress file, a folder, a herd @list file, - for standard input, or a built-in test or family
     #[arg(value_name = "TEST", required = true)]
     pub tests: Vec<OsString>,
 
@@ -351,24 +313,6 @@ pub enum Form {
 }
 
 #[derive(Args)]
-pub struct Explain {
-    /// A file, - for standard input, or a built-in's name
-    #[arg(value_name = "TEST")]
-    pub test: OsString,
-
-    /// The state to explain, or a part of it: '0:rax=0 1:rax=1' [default: the test's target]
-    #[arg(long)]
-    pub state: Option<String>,
-
-    #[command(flatten)]
-    pub modelling: Modelling,
-
-    /// What to write on standard output
-    #[arg(long, value_enum, default_value = "text")]
-    pub format: Drawing,
-}
-
-#[derive(Args)]
 pub struct Refines {
     /// The original: a file, - for standard input, or a built-in's name
     #[arg(value_name = "A")]
@@ -384,11 +328,4 @@ pub struct Refines {
     /// What to write on standard output
     #[arg(long, value_enum, default_value = "text")]
     pub format: refinement::Format,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-pub enum Drawing {
-    Text,
-    /// An event graph
-    Svg,
 }

@@ -27,7 +27,7 @@ use crate::run::{Backend, Budget, Hardware, Options};
 }))]
 #[command(group = clap::ArgGroup::new("running").args(["time", "cpus", "seed", "target", "runtime", "path", "jvm_args"]).multiple(true).requires("run"))]
 pub struct Arguments {
-    /// A litmus or jcstress file, a folder, a herd @list file, - for standard input, or a built-in's name
+    /// A litmus or jcstress file, a folder, a herd @list file, - for standard input, or a built-in test or family
     #[arg(value_name = "TEST", required = true)]
     pub tests: Vec<OsString>,
 
@@ -37,6 +37,10 @@ pub struct Arguments {
     /// What to write on standard output
     #[arg(long, value_enum, default_value = "text")]
     pub format: Format,
+
+    /// With several tests, also say what each search covered where the test passes
+    #[arg(long)]
+    pub full: bool,
 
     /// Also run each test, and count how often it goes wrong
     #[arg(long)]
@@ -61,7 +65,7 @@ pub fn check(arguments: &Arguments, console: &Console, status: &mut Status) -> R
     let models = Models::new(&arguments.modelling)?.for_tests(inputs.iter().map(|input| &*input.label))?;
     let mut backend =
         arguments.run.then(|| arguments.machine.backend(&arguments.on, None, console)).transpose()?;
-    let mut report = Report::new(arguments.format);
+    let mut report = Report::new(arguments.format, inputs.len() > 1 && !arguments.full);
     interrupt::catch();
     console.start_progress(inputs.len());
     // A run must have the CPUs to itself, so it takes the tests one at a time.

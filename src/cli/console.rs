@@ -4,13 +4,15 @@
 
 use std::io::{self, BufWriter, IsTerminal, Write};
 
-use annotate_snippets::{Group, Level, Renderer};
+use annotate_snippets::{Level, Renderer};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 use tracing::level_filters::LevelFilter;
 use tracing_subscriber::fmt::time::uptime;
 use tracing_subscriber::fmt::writer::MakeWriterExt;
 
+use crate::diagnostic;
 use crate::model::PROGRESS;
+use crate::report::page::{Medium, PLAIN, Page};
 
 /// Steps of the bar for each test.
 const STEPS: u64 = 100;
@@ -98,6 +100,11 @@ impl Console {
         })
     }
 
+    /// Writes a sentence to standard output.
+    pub fn say(&self, sentence: &str) -> io::Result<()> {
+        self.print(|out| Page::new(out, Medium::terminal()).say(PLAIN, sentence))
+    }
+
     /// Writes to standard error. If that fails there is nobody left to tell.
     pub fn complain(&self, text: &str) {
         _ = self.bar.suspend(|| writeln!(anstream::stderr(), "{text}"));
@@ -122,6 +129,6 @@ impl Console {
     }
 
     fn titled(&self, level: Level<'_>, message: &str) {
-        self.complain(&Renderer::styled().render(&[Group::with_title(level.primary_title(message))]));
+        self.complain(&Renderer::styled().render(&[diagnostic::titled(level, message)]));
     }
 }

@@ -56,13 +56,10 @@ pub fn emit(arguments: &arguments::Emit, console: &Console, status: &mut Status)
         .map_err(|error| Stop::Usage(format!("cannot write to {}: {error}", folder.display())))?;
     let tests = counted(pairs.len(), "test");
     let folder = folder.display();
-    Ok(console.print(|out| {
-        writeln!(
-            out,
-            "Wrote {tests} for {} to {folder}. Its README.md says how to build and run them.",
-            target.triple
-        )
-    })?)
+    let triple = &target.triple;
+    Ok(console.say(&format!(
+        "Wrote {tests} for {triple} to {folder}. Its README.md says how to build and run them."
+    ))?)
 }
 
 fn describe(

@@ -1,17 +1,58 @@
 //! The `explain` command.
 
+use std::ffi::OsString;
+
+use clap::{Args, ValueEnum};
+
 use super::Stop;
-use super::arguments::{self, Drawing};
 use super::console::Console;
+use super::modelling::Modelling;
 use super::models::Models;
 use super::single::Single;
+use crate::model::Model;
 use crate::model::explanation::Explanation;
 use crate::program::{NamedValue, Program, Quantifier, State};
 use crate::report::caveats::no_linux_model;
 use crate::report::explanation::{self, Explained};
-use crate::report::svg;
+use crate::report::page::{DIM, Medium, Page};
+use crate::report::{dot, svg};
 
-pub fn explain(arguments: &arguments::Explain, console: &Console) -> Result<(), Stop> {
+#[derive(Args)]
+#[command(mut_arg("models", |models| {
+    models.help("Built-in models, or paths of .cat or .cfg files [default: the model of the test's own language or architecture]")
+}))]
+pub struct Arguments {
+    /// A file, - for standard input, or a built-in's name
+    #[arg(value_name = "TEST")]
+    test: OsString,
+
+    /// The state to explain, or a part of it: '0:rax=0 1:rax=1' [default: the test's target]
+    #[arg(long)]
+    state: Option<String>,
+
+    #[command(flatten)]
+    modelling: Modelling,
+
+    /// Explain it under every built-in model that applies
+    #[arg(long)]
+    full: bool,
+
+    /// What to write on standard output
+    #[arg(long, value_enum, default_value = "text")]
+    format: Format,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    /// Sentences, and a table of the events
+    Text,
+    /// An event graph
+    Svg,
+    /// The event graph, for Graphviz
+    Dot,
+}
+
+pub fn explain(arguments: &Arguments, console: &Console) -> Result<(), Stop> {
     let models = Models::new(&arguments.modelling)?;
     let test = Single::read(&arguments.test, "`explain` takes one test", console)?;
     let program = &test.program;
@@ -37,8 +78,14 @@ pub fn explain(arguments: &arguments::Explain, console: &Console) -> Result<(), 
         (None, _) => format!("the target of {}", program.condition_text()),
     };
 
+    let mut all = models.list_for(&test.file, program).map_err(|error| test.refuse(error))?;
+    if !models.are_named {
+        all.retain(|model| model.judge(program, models.mapping).is_ok());
+    }
+    let chosen =
+        if models.are_named || arguments.full { all.clone() } else { own_models(&all, program, &models) };
     let mut panels = Vec::new();
-    for model in models.list_for(&test.file, program).map_err(|error| test.refuse(error))? {
+    for &model in &chosen {
         match model.judge(program, models.mapping) {
             Ok(judge) => {
                 let limits = models.limits_for(model, program);
@@ -61,10 +108,9 @@ pub fn explain(arguments: &arguments::Explain, console: &Console) -> Result<(), 
                     });
                 }
             }
-            Err(reason) if models.are_named => {
+            Err(reason) => {
                 console.warning(&format!("{} does not apply to {}: {reason}", model.title, program.name))
             }
-            Err(_) => {}
         }
     }
     if program.is_linux() && !models.are_named && !panels.iter().any(|panel| panel.model.is_of_linux()) {
@@ -74,9 +120,32 @@ pub fn explain(arguments: &arguments::Explain, console: &Console) -> Result<(), 
         return Err(Stop::Usage("none of the models applies to the test".into()));
     }
     Ok(console.print(|out| match arguments.format {
-        Drawing::Text => explanation::write(out, &panels),
-        Drawing::Svg => svg::write(out, &panels),
+        Format::Text => {
+            let page = &mut Page::new(out, Medium::terminal());
+            explanation::write(page, &panels)?;
+            if chosen.len() == all.len() {
+                return Ok(());
+            }
+            page.say(
+                DIM,
+                &format!("Add --model NAME for another model, or --full for all {} that apply.", all.len()),
+            )
+        }
+        Format::Svg => svg::write(out, &panels),
+        Format::Dot => dot::write(out, &panels),
     })?)
+}
+
+/// Gives the model of the test's language or architecture, or else the first that applies.
+///
+/// A mapping concerns only the hardware's models, so whoever chooses one gets those.
+fn own_models(applicable: &[&'static Model], program: &Program, models: &Models) -> Vec<&'static Model> {
+    let mut candidates = applicable.iter().copied();
+    if program.is_source() && !models.mapping.is_default() {
+        return candidates.filter(|model| model.architecture().is_some()).collect();
+    }
+    let own = candidates.find(|model| model.is_of_linux() || model.name == Model::of_test(program).name);
+    own.or(applicable.first().copied()).into_iter().collect()
 }
 
 /// Gives the index of each key that `state` names, and the value that it asks for.

@@ -27,7 +27,7 @@ pub fn generate(arguments: &arguments::Gen, console: &Console) -> Result<(), Sto
         (Some(folder), _) => {
             store(folder, &tests)?;
             let line = format!("Wrote {} to {}.", counted(tests.len(), "test"), folder.display());
-            Ok(console.print(|out| writeln!(out, "{line}"))?)
+            Ok(console.say(&line)?)
         }
         (None, [_, _, ..]) if !is_listed => Err(Stop::Usage(format!(
             "that makes {}; name a folder for them with --out",

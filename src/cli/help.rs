@@ -58,7 +58,8 @@ pub const ALLOWED: &str = "Examples:
 
 pub const EXPLAIN: &str = "Examples:
   litmuslab explain MP --model x86-tso
-  litmuslab explain SB --state '0:rax=0 1:rax=1' --format svg";
+  litmuslab explain SB --state '0:rax=0 1:rax=1' --format svg
+  litmuslab explain MP --format dot";
 
 pub const REFINES: &str = "Example:
   litmuslab refines before.litmus after.litmus --model bmm,jmm
@@ -89,6 +90,7 @@ pub const GEN: &str = "Examples:
 pub const STUDY: &str = "Examples:
   litmuslab study tso --out my-results
   litmuslab study cookbook --size 8
+  litmuslab study jam --format latex
 
 Exit status:
   0  no claim fails, though some may be untested
@@ -102,6 +104,10 @@ pub const REPORT: &str = concat!(
   litmuslab report litmus7.log tests/ --expect bmm-o",
     exit_status!()
 );
+
+pub const SHOW: &str = "Examples:
+  litmuslab show SB > mine.litmus
+  litmuslab show Java.SB+volatile --mapping cookbook";
 
 pub const COMPLETIONS: &str = "Example:
   litmuslab completions bash > ~/.local/share/bash-completion/completions/litmuslab";

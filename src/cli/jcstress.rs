@@ -59,7 +59,7 @@ pub fn emit(arguments: &arguments::Emit, console: &Console, status: &mut Status)
         folder.write(name, |out| out.write_all(source.as_bytes()))?;
     }
     let tests = counted(files.len(), "test");
-    Ok(console.print(|out| writeln!(out, "Wrote {tests} for jcstress to {}.", package.display()))?)
+    Ok(console.say(&format!("Wrote {tests} for jcstress to {}.", package.display()))?)
 }
 
 /// Gives the file's name and its text. `taken` has the classes so far, in lower case as some file systems see them.

@@ -24,6 +24,7 @@ mod pipeline;
 mod refines;
 mod report;
 mod run;
+mod show;
 mod single;
 mod study;
 mod values;
@@ -33,8 +34,8 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-use crate::interrupt;
 use crate::run::worker;
+use crate::{interrupt, terminal};
 use arguments::{Arguments, Command, Form};
 use console::Console;
 
@@ -56,7 +57,7 @@ enum Status {
 ///
 /// Tests run in child processes of the current executable, whose `main` must therefore call this.
 pub fn main() -> ExitCode {
-    let Arguments { command, verbose } = Arguments::parse();
+    let Arguments { command, verbose } = Arguments::try_parse().unwrap_or_else(|error| refuse(&error));
     if matches!(command, Command::Worker) {
         return worker::main();
     }
@@ -79,6 +80,7 @@ pub fn main() -> ExitCode {
         Command::Gen(arguments) => generate::generate(&arguments, &console),
         Command::Study(arguments) => study::study(&arguments, &console, &mut status),
         Command::Report(arguments) => report::report(&arguments, &console, &mut status),
+        Command::Show(arguments) => show::show(&arguments, &console, &mut status),
         Command::List { format } => list::list(format, &console),
         Command::Completions { shell } => {
             console.print(|out| manual::completions(out, shell)).map_err(Stop::Output)
@@ -112,6 +114,18 @@ pub fn main() -> ExitCode {
     })
 }
 
+/// clap fits its help to the terminal, but not its errors.
+fn refuse(error: &clap::Error) -> ! {
+    if !error.use_stderr() {
+        error.exit();
+    }
+    anstream::eprint!(
+        "{}",
+        terminal::behind_label(&error.render().ansi().to_string(), 0, terminal::error_width())
+    );
+    std::process::exit(error.exit_code())
+}
+
 /// Why a command ended before its tests did.
 enum Stop {
     Usage(String),
@@ -126,6 +140,11 @@ enum Stop {
 impl Stop {
     fn failed(error: impl std::error::Error + Send + Sync + 'static) -> Self {
         Stop::Failed(Box::new(error))
+    }
+
+    /// A failure after a signal may be that signal's doing, and then says nothing of its own.
+    fn failed_or_interrupted(error: impl std::error::Error + Send + Sync + 'static) -> Self {
+        if interrupt::is_requested() { Stop::Interrupted } else { Stop::failed(error) }
     }
 
     fn if_interrupted() -> Result<(), Self> {

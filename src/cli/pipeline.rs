@@ -11,7 +11,8 @@ use super::{Status, Stop};
 use crate::diagnostic::Diagnostic;
 use crate::doubt::Doubts;
 use crate::findings::{Findings, NotRun, Run};
-use crate::report::{self, Failure, Reporter};
+use crate::input::Input;
+use crate::report::{self, Failure, Outline, Reporter, View};
 use crate::store::{Context, Writer};
 use crate::verdict::Answers;
 use crate::words::counted;
@@ -20,7 +21,7 @@ use crate::{diagnostic, input, interrupt};
 pub fn allowed(arguments: &Judging, console: &Console, status: &mut Status) -> Result<(), Stop> {
     let inputs = input::expand(&arguments.tests);
     let models = Models::new(&arguments.modelling)?.for_tests(inputs.iter().map(|input| &*input.label))?;
-    let mut pipeline = Pipeline::start(arguments, &models, None, inputs.len(), console, status)?;
+    let mut pipeline = Pipeline::start(arguments, &models, None, &inputs, console, status)?;
     interrupt::catch();
     let ending = in_order(
         &inputs,
@@ -73,11 +74,26 @@ impl<'a> Pipeline<'a> {
         arguments: &Judging,
         models: &'a Models,
         machine: Option<String>,
-        tests: usize,
+        inputs: &[Input],
         console: &'a Console,
         status: &'a mut Status,
     ) -> Result<Self, Stop> {
-        let mut reporter = report::reporter(arguments.format, &models.list, machine);
+        let tests = inputs.len();
+        // A test is mostly named after its file, and its row cannot wait until all the others are read.
+        let name = |input: &Input| {
+            input.label.rsplit('/').next().unwrap_or_default().trim_end_matches(".litmus").chars().count()
+        };
+        let outline = Outline {
+            models: models.list.clone(),
+            are_named: models.are_named,
+            references: models.references.clone(),
+            has_runs: machine.is_some(),
+            machine,
+            tests,
+            longest_name: inputs.iter().map(name).max().unwrap_or(0),
+            view: View { is_full: arguments.full, has_mapping: !models.mapping.is_default() },
+        };
+        let mut reporter = report::reporter(arguments.format, &outline);
         console.print(|out| reporter.begin(out))?;
         console.start_progress(tests);
         Ok(Self {

@@ -12,7 +12,7 @@ use super::folder::Folder;
 use super::models::Models;
 use super::{Status, Stop, arguments};
 use crate::campaign::{self, Campaign, Gathered, Merged, Problem};
-use crate::report::{self, Format, html};
+use crate::report::{self, Format, View, html};
 
 pub fn report(arguments: &arguments::Report, console: &Console, status: &mut Status) -> Result<(), Stop> {
     let models = Models::of(&arguments.judges)?.for_tests([])?;
@@ -22,7 +22,7 @@ pub fn report(arguments: &arguments::Report, console: &Console, status: &mut Sta
         console.error(&problem.message);
     }
     let is_empty = campaign.rows.is_empty() && campaign.studies.is_empty() && campaign.fences.is_empty();
-    if is_empty || arguments.format != Format::Text {
+    if is_empty || arguments.format.medium().is_none() {
         for gap in campaign.gaps.iter() {
             console.warning(gap);
         }
@@ -45,8 +45,14 @@ pub fn report(arguments: &arguments::Report, console: &Console, status: &mut Sta
         return Err(Stop::Usage(format!("{cause}; report them apart")));
     }
     // Neither failure is to cost the other copy.
-    let printed =
-        console.print(|out| report::campaign::write(out, arguments.format, &campaign, arguments.full));
+    let printed = console.print(|out| {
+        report::campaign::write(
+            out,
+            arguments.format,
+            &campaign,
+            View { is_full: arguments.full, ..View::default() },
+        )
+    });
     for path in arguments.html.iter() {
         write_page(path, &campaign)?;
     }

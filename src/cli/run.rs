@@ -12,9 +12,10 @@ use super::pipeline::{Pipeline, Storage};
 use super::{Status, Stop, arguments};
 use crate::input::shard::{self, Shard};
 use crate::model::Limits;
+use crate::provenance::command_line;
 use crate::run::passes::Allowance;
 use crate::run::{Budget, Options};
-use crate::store::{self, Assignment, Context, Earlier, Writer};
+use crate::store::{Assignment, Context, Earlier, Writer};
 use crate::words::counted;
 use crate::{input, interrupt};
 
@@ -77,7 +78,7 @@ pub fn run(arguments: &arguments::Run, console: &Console, status: &mut Status) -
     let machine = Some(format!("{} --seed {seed}", setup.description));
     let levers_off = arguments.no_lever.iter().copied().collect();
     let mut runner = Runner {
-        pipeline: Pipeline::start(judging, &models, machine, inputs.len(), console, status)?.storing(storage),
+        pipeline: Pipeline::start(judging, &models, machine, &inputs, console, status)?.storing(storage),
         backend,
         options: Options { budget, until_covered: arguments.until_covered, seed, levers_off },
         wants_control: !arguments.no_control,
@@ -105,7 +106,7 @@ fn storage(folder: &Path, assignment: Assignment, context: &Context) -> Result<S
     })
 }
 
-/// Those that bear on a result and have no field in [`store::Settings`], where they differ from their defaults.
+/// Those that bear on a result and have no field in [`crate::store::Settings`], where they differ from their defaults.
 fn other_options(arguments: &arguments::Run) -> Vec<String> {
     let judges = &arguments.judging.modelling.judges;
     let machine = &arguments.machine;
@@ -116,7 +117,7 @@ fn other_options(arguments: &arguments::Run) -> Vec<String> {
         ("--model-time", (*judges.model_time != usual.time).then(|| judges.model_time.to_string())),
         ("--total-time", arguments.total_time.map(|time| humantime::format_duration(time).to_string())),
         ("--target", machine.target.as_ref().map(|target| target.triple.clone())),
-        ("--runner", machine.runner.as_ref().map(|runner| store::command_line(runner.0.clone()))),
+        ("--runner", machine.runner.as_ref().map(|runner| command_line(runner.0.clone()))),
     ];
     let valued = (valued.into_iter().filter_map(|(option, value)| Some((option, value?))))
         .chain(levers.map(|name| ("--no-lever", name.into())))

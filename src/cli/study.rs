@@ -1,17 +1,68 @@
 //! The `study` command.
 
-use clap::ValueEnum;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, ValueEnum};
 
 use super::console::Console;
 use super::folder::Folder;
-use super::{Status, Stop, arguments, models};
+use super::machine::{Java, Machine};
+use super::{Status, Stop, models, values};
+use crate::interrupt;
 use crate::report::study::{self, FILES};
-use crate::study::{Name, Scope, Standing, cookbook, iriw, jvm, transforms, tso};
+use crate::study::{Name, Scope, Standing, bmm, cookbook, iriw, jam, jvm, transforms, tso};
 
 /// The tests that a study draws are the same from run to run, unless a seed is given.
 const USUAL_SEED: u64 = 1;
 
-pub fn study(arguments: &arguments::Study, console: &Console, status: &mut Status) -> Result<(), Stop> {
+#[derive(Args)]
+#[command(mut_arg("seed", |seed| seed.help(format!("The seed of the random programs and of the stress [default: {USUAL_SEED}]"))))]
+pub struct Arguments {
+    /// The question to answer
+    #[arg(value_enum)]
+    name: Name,
+
+    /// How long to run tests, or to search on [default: 75s for tso, 12s for iriw, 150s for jvm, 10s for bmm; the others go by their size]
+    #[arg(long, value_name = "DURATION", value_parser = values::duration)]
+    time: Option<Duration>,
+
+    /// The most accesses in a cycle [default: 6 for tso, 10 for cookbook, 5 for jvm]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(4..=16))]
+    size: Option<u8>,
+
+    /// How many random programs [default: 200 for tso, 400 for transforms, 1000 for bmm]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=100_000))]
+    programs: Option<u32>,
+
+    /// The reference [default: bmm-o for tso and bmm, jam19 for jam, the hardware's model for iriw, sc for cookbook, bmm for transforms, jmm or else jam21 for jvm]
+    #[arg(long, value_name = "MODEL")]
+    expect: Option<String>,
+
+    /// For cookbook: leave this instruction out of every mapping: mfence, 'dmb ish', lwsync
+    #[arg(long, value_name = "FENCE")]
+    without: Option<String>,
+
+    /// What to write on standard output
+    #[arg(long, value_enum, default_value = "text")]
+    format: study::Format,
+
+    /// Exit with 3 if anything was undecided, not applicable, untested or unfinished
+    #[arg(long)]
+    strict: bool,
+
+    /// Also write the page, the plot and the data into this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+
+    #[command(flatten)]
+    machine: Machine,
+
+    #[command(flatten)]
+    java: Java,
+}
+
+pub fn study(arguments: &Arguments, console: &Console, status: &mut Status) -> Result<(), Stop> {
     let name = arguments.name.to_possible_value().expect("no study is hidden");
     let name = name.get_name();
     refuse_strays(arguments, name)?;
@@ -25,6 +76,7 @@ pub fn study(arguments: &arguments::Study, console: &Console, status: &mut Statu
         progress: &progress,
     };
     let folder = arguments.out.as_deref().map(Folder::create).transpose()?;
+    interrupt::catch();
     console.start_progress(1);
     let found = match arguments.name {
         Name::Tso => tso::study(&scope, &mut *arguments.machine.native(console)?),
@@ -35,9 +87,11 @@ pub fn study(arguments: &arguments::Study, console: &Console, status: &mut Statu
         }
         Name::Cookbook => cookbook::study(&scope, arguments.without.as_deref()),
         Name::Transforms => transforms::study(&scope),
+        Name::Jam => jam::study(&scope),
+        Name::Bmm => bmm::study(&scope, &mut *arguments.machine.native(console)?),
     };
     console.end_progress();
-    let found = found.map_err(Stop::failed)?;
+    let found = found.map_err(Stop::failed_or_interrupted)?.concluded();
     if found.claims_that(Standing::Fails).next().is_some() {
         *status = Status::Violated;
     } else if arguments.strict && found.claims_that(Standing::Untested).next().is_some() {
@@ -57,20 +111,22 @@ pub fn study(arguments: &arguments::Study, console: &Console, status: &mut Statu
             folder.write(format!("{name}.{extension}"), |out| study::write(out, format, &found))?;
         }
     }
-    Ok(printed?)
+    printed?;
+    Stop::if_interrupted()
 }
 
 /// An option that would be ignored must not look as if it had been obeyed.
-fn refuse_strays(arguments: &arguments::Study, name: &str) -> Result<(), Stop> {
+fn refuse_strays(arguments: &Arguments, name: &str) -> Result<(), Stop> {
     use Name::*;
-    let options: [(&str, bool, &[Name]); 7] = [
+    let options: [(&str, bool, &[Name]); 8] = [
+        ("--time", arguments.time.is_some(), &[Tso, Iriw, Cookbook, Transforms, Jvm, Bmm]),
         ("--size", arguments.size.is_some(), &[Tso, Cookbook, Jvm]),
-        ("--programs", arguments.programs.is_some(), &[Tso, Transforms]),
+        ("--programs", arguments.programs.is_some(), &[Tso, Transforms, Bmm]),
         ("--without", arguments.without.is_some(), &[Cookbook]),
-        ("--cpus", arguments.machine.cpus.is_some(), &[Tso, Iriw, Jvm]),
+        ("--cpus", arguments.machine.cpus.is_some(), &[Tso, Iriw, Jvm, Bmm]),
         ("--java", arguments.java.path.is_some(), &[Jvm]),
         ("--jvm-args", !arguments.java.jvm_args.is_empty(), &[Jvm]),
-        ("--target", arguments.machine.target.is_some(), &[Tso, Iriw]),
+        ("--target", arguments.machine.target.is_some(), &[Tso, Iriw, Bmm]),
     ];
     let stray = options.iter().find(|(_, is_given, studies)| *is_given && !studies.contains(&arguments.name));
     stray.map_or(Ok(()), |(option, ..)| Err(Stop::Usage(format!("`study {name}` has no use for {option}"))))

@@ -51,12 +51,38 @@ pub fn named<T>(
     let typed = typed.trim().replace('_', "-");
     table.iter().find(|entry| name(entry).replace('_', "-").eq_ignore_ascii_case(&typed)).ok_or_else(|| {
         let names = || table.iter().map(name);
-        let guess = Diagnostic::new("")
-            .suggest(&typed, names())
-            .help
-            .map_or(String::new(), |guess| format!(" ({guess})"));
+        let guess = guess(&typed, names());
         ValueError::Unknown { kind, guess, known: itertools::join(names(), ", ") }
     })
+}
+
+/// What people type for a model that has no part of that in its name, and the models that they may mean.
+const NICKNAMES: &[(&[&str], &[&str])] = &[
+    (&["java", "jvm", "jls"], &["jmm", "jam21"]),
+    (&["c", "c11", "c++11", "cpp11"], &["rc11", "cpp20"]),
+    (&["c++", "c++20", "cxx", "rust"], &["cpp20"]),
+    (&["x86-64", "x64", "amd64", "intel"], &["x86-tso"]),
+    (&["aarch64", "arm64"], &["armv8"]),
+    (&["ppc", "ppc64", "powerpc"], &["power"]),
+    (&["riscv", "risc-v", "riscv64"], &["rvwmo"]),
+];
+
+/// Gives " (did you mean `x86-tso`?)" for a nickname, a part of a name or a slip of the finger, and else nothing.
+fn guess<'n>(typed: &str, known: impl Iterator<Item = &'n str> + Clone) -> String {
+    let typed = typed.to_lowercase();
+    let nicknamed = NICKNAMES.iter().find(|(nicknames, _)| nicknames.contains(&typed.as_str()));
+    let is_meant = |name: &&str| match nicknamed {
+        Some((_, names)) => names.contains(name),
+        None => typed.len() >= 3 && name.to_lowercase().contains(&typed),
+    };
+    let mut meant: Vec<&str> = known.clone().filter(is_meant).collect();
+    meant.sort_by_key(|name| nicknamed.and_then(|(_, names)| names.iter().position(|own| own == name)));
+    let guess = if meant.is_empty() {
+        Diagnostic::new("").suggest(&typed, known).help
+    } else {
+        Some(format!("did you mean `{}`?", meant.join("` or `")))
+    };
+    guess.map_or(String::new(), |guess| format!(" ({guess})"))
 }
 
 pub fn count(text: &str) -> Result<u64, ValueError> {

@@ -10,7 +10,8 @@ use serde::Serialize;
 
 pub const STRETCHES: usize = 10;
 
-/// The allowance: a share of the cost, and some nanoseconds. Contention depends on where a hypervisor puts the CPUs.
+/// The allowance is a share of the cost, and some nanoseconds. It was fitted to twenty runs on one virtual machine.
+/// Contention depends on where a hypervisor puts the CPUs.
 const SHARE: f64 = 0.1;
 const CONTENDED_SHARE: f64 = 0.25;
 const NANOSECONDS: f64 = 0.1;

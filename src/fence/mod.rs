@@ -13,7 +13,9 @@ use itertools::Itertools;
 use litmuslab_harness::timing::Loop;
 
 use crate::diagnostic::Located;
-use crate::run::{Backend, Budget, Options, Platform, RunError, Timed, Timing};
+use crate::interrupt;
+use crate::provenance::Provenance;
+use crate::run::{Backend, Budget, Options, Platform, RunError, Timed, Timing, run_until_interrupted};
 use cost::{STRETCHES, Samples};
 use litmus::{Experiment, Trial};
 use primitive::NONE;
@@ -75,6 +77,8 @@ pub fn select(only: &[String], platform: Platform) -> Result<Vec<Operation>, Sur
 }
 
 /// Measures the costs, and tries each primitive in litmus tests. `progress` is told what share is done.
+///
+/// After an interrupt it gives what it has, unless that is nothing.
 pub fn survey(
     backend: &mut dyn Timing,
     operations: &[Operation],
@@ -97,7 +101,17 @@ pub fn survey(
     let trials = try_out(backend, &tests, time.mul_f64(1.0 - TIMING_SHARE), seed, |share| {
         progress(TIMING_SHARE + share * (1.0 - TIMING_SHARE))
     })?;
-    Ok(Survey { shapes, trials, ..costs })
+    let conditions = Conditions {
+        is_interrupted: trials.len() < tests.len() || costs.conditions.is_interrupted,
+        ..costs.conditions
+    };
+    Ok(Survey {
+        shapes,
+        trials,
+        conditions,
+        provenance: Provenance::now(costs.provenance.processor),
+        ..costs
+    })
 }
 
 /// Gives a survey without litmus tests.
@@ -108,9 +122,10 @@ pub fn costs(
     seed: u64,
     progress: impl Fn(f64),
 ) -> Result<Survey, SurveyError> {
-    let (samples, conditions, processor) = measure(backend, operations, time, seed, progress)?;
+    // The compiler comes first, since a signal from the terminal would end it too.
     let snippets = operations.iter().map(|operation| &operation.code[..]).collect_vec();
     let listings = backend.instructions(&snippets)?;
+    let (samples, conditions, processor) = measure(backend, operations, time, seed, progress)?;
     let measurement = |((operation, samples), instructions): ((&Operation, Samples), _)| {
         let &Operation { primitive, scenario, .. } = operation;
         let cost = samples.cost()?;
@@ -125,7 +140,7 @@ pub fn costs(
         })
     };
     Ok(Survey {
-        processor,
+        provenance: Provenance::now(processor),
         toolchain: backend.setup().toolchain.clone(),
         model: &litmus::model(backend.setup().platform()).title,
         seed,
@@ -160,7 +175,11 @@ fn measure(
     let mut timers = Vec::new();
     let mut processor = String::new();
     for number in 1..=passes {
-        let pass = timer(time.div_f64(passes as f64), seed.wrapping_add(number as u64))?;
+        let pass = match timer(time.div_f64(passes as f64), seed.wrapping_add(number as u64)) {
+            // The failure may be the signal's doing.
+            Err(_) if interrupt::is_requested() && number > 1 => break,
+            pass => pass?,
+        };
         for (samples, series) in samples.iter_mut().zip(&pass.series) {
             for series in series.iter() {
                 samples.add(series, pass.timer);
@@ -176,9 +195,18 @@ fn measure(
             (pass.host.machine.emulated, pass.host.cpus.len() == 1);
         processor = pass.host.machine.processor;
         progress(number as f64 / passes as f64);
+        if interrupt::is_requested() {
+            break;
+        }
     }
+    for samples in &mut samples {
+        samples.end_stretch();
+    }
+    conditions.is_interrupted = timers.len() < passes;
+    conditions.stretches = timers.len().div_ceil(passes_in_stretch);
     timers.sort_unstable();
-    (conditions.timer_ns, conditions.seconds) = (timers[passes / 2], start.elapsed().as_secs_f64());
+    conditions.timer_ns = timers[timers.len() / 2];
+    conditions.seconds = start.elapsed().as_secs_f64();
     let has_run = |name| {
         operations
             .iter()
@@ -202,13 +230,17 @@ fn try_out(
 ) -> Result<Vec<Trial>, SurveyError> {
     let budget = Budget::Time(time / tests.len().max(1) as u32);
     let subjects = tests.iter().map(Experiment::subject).collect_vec();
-    let runs = backend.prepare(&subjects, Options::new(budget, seed), &|_| {})?;
+    let runs = run_until_interrupted(backend, &subjects, Options::new(budget, seed), progress)?;
     let mut trials = Vec::new();
     for (test, hardware) in tests.iter().zip(runs) {
-        progress(trials.len() as f64 / tests.len() as f64);
         let failed =
             |cause| SurveyError::Experiment { shape: test.shape.name, primitive: test.primitive.name, cause };
-        trials.push(test.trial(&hardware.map_err(failed)?));
+        let hardware = hardware.map_err(failed)?;
+        let trial = test.trial(&hardware);
+        // A run that was cut short can show that an outcome gets through, but not that it is stopped.
+        if !hardware.interrupted || trial.is_violation() {
+            trials.push(trial);
+        }
     }
     Ok(trials)
 }

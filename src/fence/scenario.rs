@@ -38,8 +38,8 @@ const fn scenario(name: &'static str, heading: &'static str, kind: Kind) -> Scen
 pub const HEADLINE: &str = "after-store";
 
 pub const SCENARIOS: &[Scenario] = &[
-    scenario("alone", "alone", Kind::Barrier(0, Lines::Cached)),
-    scenario(HEADLINE, "1 store", Kind::Barrier(1, Lines::Cached)),
+    scenario("alone", "0", Kind::Barrier(0, Lines::Cached)),
+    scenario(HEADLINE, "1", Kind::Barrier(1, Lines::Cached)),
     scenario("after-2-stores", "2", Kind::Barrier(2, Lines::Cached)),
     scenario("after-4-stores", "4", Kind::Barrier(4, Lines::Cached)),
     scenario("after-8-stores", "8", Kind::Barrier(8, Lines::Cached)),

@@ -3,10 +3,11 @@
 use hdrhistogram::Histogram;
 use itertools::Itertools;
 
-use super::cost::Cost;
+use super::cost::{Cost, STRETCHES};
 use super::litmus::{Shape, Trial};
 use super::primitive::NONE;
 use super::scenario::{HEADLINE, Scenario};
+use crate::provenance::Provenance;
 use crate::run::Toolchain;
 use crate::verdict::Ruling;
 
@@ -17,7 +18,7 @@ const OWN_CPU: f64 = 0.9;
 const STEADY: f64 = 0.25;
 
 pub struct Survey {
-    pub processor: String,
+    pub provenance: Provenance,
     pub toolchain: Toolchain,
     /// This is the title of the model that judges the trials.
     pub model: &'static str,
@@ -38,6 +39,10 @@ pub struct Conditions {
     pub pinned: bool,
     pub emulated: bool,
     pub has_one_cpu: bool,
+    /// Whether a signal cut the timing or the litmus tests short.
+    pub is_interrupted: bool,
+    /// The intervals come from this many stretches of the run.
+    pub stretches: usize,
     /// The primitives that the host lacks.
     pub missing: Vec<&'static str>,
 }
@@ -125,8 +130,11 @@ impl Survey {
                     trial.sightings == 0 && trial.ruling.is_none_or(|ruling| ruling == Ruling::Forbidden)
                 })
         };
-        let mut full =
-            self.headline().into_iter().filter(is_full).filter(|_| !self.conditions.emulated).collect_vec();
+        // After an interrupt, a cheaper barrier may merely lack its trials.
+        if self.conditions.emulated || self.conditions.is_interrupted {
+            return Vec::new();
+        }
+        let mut full = self.headline().into_iter().filter(is_full).collect_vec();
         let bound = full.first().map_or(0.0, |cheapest| cheapest.nanoseconds.high);
         full.retain(|other| other.nanoseconds.low <= bound);
         full
@@ -134,7 +142,16 @@ impl Survey {
 
     /// Why the figures deserve doubt, and what is missing from them.
     pub fn warnings(&self) -> Vec<String> {
-        let Conditions { cpu_share, pinned, emulated, has_one_cpu, ref missing, .. } = self.conditions;
+        let Conditions {
+            cpu_share,
+            pinned,
+            emulated,
+            has_one_cpu,
+            is_interrupted,
+            stretches,
+            ref missing,
+            ..
+        } = self.conditions;
         let drifts = self
             .measurements
             .iter()
@@ -147,6 +164,11 @@ impl Survey {
                 emulated,
                 "Emulated: these are the emulator's costs, and the tests show only that the kernels work"
                     .into(),
+            ),
+            (is_interrupted, "Interrupted: not every litmus test was run".into()),
+            (
+                stretches < STRETCHES,
+                format!("The intervals rest on only {stretches} of the usual {STRETCHES} stretches"),
             ),
             (!pinned, "Unpinned: the system would not pin the threads".into()),
             (has_one_cpu, "One CPU: nothing can contend, and no weak outcome can show".into()),

@@ -1,5 +1,6 @@
 //! Writes tests: from cycles of edges, by enumerating cycles, or at random. docs/generating.md has the notation.
 
+pub mod classic;
 pub mod critical;
 pub mod cycle;
 pub mod dialect;

@@ -83,7 +83,7 @@ pub fn sliced(
     (function("slice", "", &code, execution), columns.len() - outputs.len())
 }
 
-fn declare(registers: &[(RegisterId, Value)]) -> String {
+pub fn declare(registers: &[(RegisterId, Value)]) -> String {
     let declaration = |&(register, value): &(RegisterId, Value)| {
         format!("let mut r{register}: i64 = {};\n", constant(value))
     };

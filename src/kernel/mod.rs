@@ -4,6 +4,7 @@
 //! every script. They are generated from the parsed form alone: no text of the test's file reaches the Rust source.
 
 mod aarch64;
+pub mod assembly;
 mod atomics;
 mod body;
 mod build;

@@ -53,12 +53,12 @@ impl Rustc {
     }
 
     /// The assembly that `source` compiles to, for that target or else this machine.
-    pub fn assembly(&self, source: &str, triple: Option<&str>) -> Result<String, BuildError> {
+    pub fn assembly(&self, source: &str, triple: Option<&str>, flags: &[&str]) -> Result<String, BuildError> {
         let input =
             tempfile::NamedTempFile::new().and_then(|input| fs::write(&input, source).map(|()| input));
         let input = input.map_err(FileError::writing(&std::env::temp_dir()))?;
         let mut command = Command::new(&self.program);
-        command.args(FLAGS).args(triple.map(|triple| format!("--target={triple}")));
+        command.args(FLAGS).args(flags).args(triple.map(|triple| format!("--target={triple}")));
         // rustc keeps its working files beside its output.
         output(command.arg(input.path()).arg("--emit=asm=-").current_dir(std::env::temp_dir()))
             .map_err(BuildError::Rustc)

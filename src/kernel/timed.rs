@@ -2,6 +2,7 @@
 
 use itertools::Itertools;
 
+use super::assembly::lines_of;
 use super::body::{self, Form};
 use super::rustc::Rustc;
 use super::{Body, BuildError, LIBRARY_HEAD, PRELUDE, atomics};
@@ -41,18 +42,14 @@ pub fn instructions(
         )
     };
     let source = format!("{LIBRARY_HEAD}{PRELUDE}{}", snippets.iter().enumerate().map(function).join(""));
-    let assembly = rustc.assembly(&source, triple)?;
+    let assembly = rustc.assembly(&source, triple, &[])?;
     let is_plumbing = architecture.description().rustc.is_plumbing;
     let listing = |number| {
-        let label = format!("snippet_{number}:");
-        let lines = assembly.lines().skip_while(|line| line.trim_start_matches('_') != label).skip(1);
-        // On Power a function may have a second entry, whose label starts with a dot like all local ones.
-        let code = lines.take_while(|line| !line.starts_with(['s', '_']) && !line.contains(".Lfunc_end"));
-        let code =
-            code.filter(|line| line.starts_with('\t') && line.trim_start().starts_with(char::is_alphabetic));
-        code.map(|line| line.split_whitespace().join(" "))
-            .filter(|line| !is_plumbing(line.split(' ').next().unwrap_or_default(), line))
-            .collect()
+        let mut lines = lines_of(&assembly, &format!("snippet_{number}"));
+        lines.retain(|line| {
+            !line.ends_with(':') && !is_plumbing(line.split(' ').next().unwrap_or_default(), line)
+        });
+        lines
     };
     Ok((0..snippets.len()).map(listing).collect())
 }

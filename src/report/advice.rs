@@ -1,13 +1,13 @@
 //! What `advise` found, as text and as JSON.
 
-use std::io::{self, Write};
+use std::io;
 
 use itertools::Itertools;
 use serde_json::{Value, json};
 use similar::TextDiff;
 
 use super::json::SCHEMA;
-use super::text::{ALARM, GOOD, NOTABLE, paint, wrapped};
+use super::page::{ALARM, GOOD, NOTABLE, PLAIN, Page, paint};
 use crate::advise::costs::Costs;
 use crate::advise::trial::{Interval, Trial};
 use crate::advise::{Advice, Answer, Change, Conclusion, Fault, Finding, Kept};
@@ -55,7 +55,7 @@ impl Case<'_> {
     }
 }
 
-pub fn write_text(out: &mut dyn Write, case: &Case) -> io::Result<()> {
+pub fn write_text(page: &mut Page, case: &Case) -> io::Result<()> {
     let (test, model) = (&case.program.name, &case.conclusion.model.title);
     let advice = match &case.conclusion.finding {
         Finding::Advice(advice) => advice,
@@ -65,32 +65,28 @@ pub fn write_text(out: &mut dyn Write, case: &Case) -> io::Result<()> {
             } else {
                 "even the strongest that can be chosen fail"
             };
-            writeln!(
-                out,
-                "{}",
-                paint(ALARM, &wrapped(&format!("No orderings or fences repair {test}: {why}.")))
-            )?;
-            return writeln!(
-                out,
-                "{}",
-                wrapped(&format!("With all of them, under {model}, {}.", fault.description))
-            );
+            page.say(ALARM, &format!("No orderings or fences repair {test}: {why}."))?;
+            return page.say(PLAIN, &format!("With all of them, under {model}, {}.", fault.description));
         }
         Finding::Undecided(cause) => {
             let words = format!(
                 "There is no advice for {test}, since no choice was decided to pass under {model}: {cause}."
             );
-            return writeln!(out, "{}", paint(NOTABLE, &wrapped(&words)));
+            return page.say(NOTABLE, &words);
         }
     };
+    // A diff with broken lines could not be applied.
     for line in case.diff(&advice.answer).lines() {
-        match line.as_bytes().first() {
-            Some(b'+') => writeln!(out, "{}", paint(GOOD, line))?,
-            Some(b'-') => writeln!(out, "{}", paint(ALARM, line))?,
-            _ => writeln!(out, "{line}")?,
-        }
+        let style = match line.as_bytes().first() {
+            Some(b'+') => GOOD,
+            Some(b'-') => ALARM,
+            _ => PLAIN,
+        };
+        page.verbatim(&(paint(style, line) + "\n"))?;
     }
-    let gap = if advice.answer.changes.is_empty() { "" } else { "\n" };
+    if !advice.answer.changes.is_empty() {
+        page.gap()?;
+    }
     let changes = counted(advice.answer.changes.len(), "change");
     let headline = match case.result() {
         "unchanged" => format!("{test} passes under {model} as it stands."),
@@ -98,30 +94,25 @@ pub fn write_text(out: &mut dyn Write, case: &Case) -> io::Result<()> {
         "repaired" => format!("{test} can go wrong, and passes under {model} with {changes}."),
         _ => format!("{test} is undecided under {model}, and passes with {changes}."),
     };
-    writeln!(out, "{gap}{}", paint(GOOD, &wrapped(&headline)))?;
-    write_reasons(out, case, advice)?;
-    write_others(out, case, advice)?;
-    writeln!(out)?;
+    page.say(GOOD, &headline)?;
+    write_reasons(page, case, advice)?;
+    write_others(page, case, advice)?;
+    page.gap()?;
     for sentence in [standing(case, advice), scope(case.program, advice)].into_iter().chain(trial(case)) {
-        writeln!(out, "{}", wrapped(&sentence))?;
+        page.say(PLAIN, &sentence)?;
     }
     Ok(())
 }
 
-fn write_reasons(out: &mut dyn Write, case: &Case, advice: &Advice) -> io::Result<()> {
+fn write_reasons(page: &mut Page, case: &Case, advice: &Advice) -> io::Result<()> {
     if advice.kept.is_empty() {
-        return writeln!(out, "It needs no ordering that could be taken away.");
+        return page.say(PLAIN, "It needs no ordering that could be taken away.");
     }
-    writeln!(out, "\nWhat stays, by the lines of {}:", case.file)?;
+    page.gap()?;
+    page.say(PLAIN, &format!("These orderings stay, by their lines in {}:", case.file))?;
     for kept in &advice.kept {
-        writeln!(
-            out,
-            "  line {}, {}: {}. {}",
-            kept.at.line(case.text),
-            kept.subject,
-            kept.setting,
-            reason(kept)
-        )?;
+        let place = format!("line {}, {}", kept.at.line(case.text), kept.subject);
+        page.item(PLAIN, "- ", &format!("{place}: {}. {}", kept.setting, reason(kept)))?;
     }
     Ok(())
 }
@@ -138,15 +129,13 @@ fn reason(kept: &Kept) -> String {
 }
 
 /// Each other answer is told by where it differs from the advice.
-fn write_others(out: &mut dyn Write, case: &Case, advice: &Advice) -> io::Result<()> {
+fn write_others(page: &mut Page, case: &Case, advice: &Advice) -> io::Result<()> {
     if advice.others.is_empty() {
         return Ok(());
     }
-    writeln!(
-        out,
-        "\n{} minimal answers, by how they differ:",
-        if advice.has_all_others { "The other" } else { "Some other" }
-    )?;
+    let which = if advice.has_all_others { "The other" } else { "Some other" };
+    page.gap()?;
+    page.say(PLAIN, &format!("{which} minimal answers differ like this:"))?;
     for other in &advice.others {
         let in_place = |changes: &[Change], of: &Change| {
             changes.iter().position(|own| (own.at, &own.subject) == (of.at, &of.subject))
@@ -162,7 +151,7 @@ fn write_others(out: &mut dyn Write, case: &Case, advice: &Advice) -> io::Result
         let words = differences
             .map(|(change, to)| format!("line {}, {}: {to}", change.at.line(case.text), change.subject))
             .join("; ");
-        writeln!(out, "  {words} ({})", price(other))?;
+        page.item(PLAIN, "- ", &format!("{words} ({})", price(other)))?;
     }
     Ok(())
 }

@@ -6,31 +6,35 @@ use itertools::Itertools;
 use thousands::Separable;
 
 use super::fences::name_cheapest;
+use super::overview::Overview;
+use super::page::{ALARM, BOLD, Cell, DIM, GOOD, NOTABLE, PLAIN, Page, Table};
 use super::summary::{CERTAINTY, Summary};
-use super::text::{self, ALARM, BOLD, DIM, GOOD, NOTABLE, paint, table, wrapped};
-use super::{Failure, Format, Reporter, csv, doubts, reporter, study};
+use super::{Failure, Format, Outline, Reporter, View, csv, details, doubts, marks, reporter, study};
 use crate::campaign::{Campaign, Fences, Row};
 use crate::findings::Findings;
 use crate::study::Standing;
 use crate::verdict::Verdict;
 use crate::words::{counted, listed};
 
-/// `is_full` asks the text for every histogram. It gives the warnings for standard error.
+/// Gives the warnings for standard error.
 pub fn write(
     out: &mut dyn Write,
     format: Format,
     campaign: &Campaign,
-    is_full: bool,
+    view: View,
 ) -> io::Result<Vec<String>> {
+    let outline = outline(campaign, view);
+    if let Some(medium) = format.medium() {
+        return write_page(&mut Page::new(out, medium), campaign, &outline).map(|()| Vec::new());
+    }
     let mut reporter: Box<dyn Reporter> = match format {
-        Format::Text => return write_text(out, campaign, is_full).map(|()| Vec::new()),
         Format::Csv => Box::new(csv::Csv {
             models: campaign.models.clone(),
             has_hardware: true,
             has_sources: true,
             warnings: Vec::new(),
         }),
-        _ => reporter(format, &campaign.models, None),
+        _ => reporter(format, &outline),
     };
     reporter.begin(out)?;
     for (row, _, findings) in campaign.findings() {
@@ -44,6 +48,23 @@ pub fn write(
     }
     reporter.end(out)?;
     Ok(reporter.take_warnings())
+}
+
+pub fn outline(campaign: &Campaign, view: View) -> Outline {
+    let references = campaign
+        .rows
+        .iter()
+        .flat_map(|row| row.runs.iter().map(|(_, run)| row.answers.given[run.reference].model));
+    Outline {
+        models: campaign.models.clone(),
+        are_named: campaign.are_named,
+        references: references.unique_by(|model| &model.name).collect(),
+        has_runs: true,
+        machine: None,
+        tests: campaign.rows.len(),
+        longest_name: campaign.rows.iter().map(|row| row.label.chars().count()).max().unwrap_or(0),
+        view,
+    }
 }
 
 /// How far the results bear the references out.
@@ -143,13 +164,13 @@ pub fn conclusion(campaign: &Campaign) -> (Tone, String) {
     (tone, sentences.filter(|&(applies, _)| applies).map(|(_, sentence)| sentence).join(" "))
 }
 
-/// For each column, how much was run and how each model fared.
-pub fn totals(campaign: &Campaign) -> Vec<Vec<String>> {
-    let mut summaries = campaign.columns.iter().map(|_| Summary::new(&campaign.models)).collect_vec();
+/// Gives a summary for each column.
+pub fn summaries(campaign: &Campaign, outline: &Outline) -> Vec<Summary> {
+    let mut summaries = campaign.columns.iter().map(|_| Summary::new(outline)).collect_vec();
     for (_, column, findings) in campaign.findings() {
         summaries[column].add(&findings);
     }
-    summaries.iter().map(Summary::totals).collect()
+    summaries
 }
 
 pub fn cheapest_barrier(fences: &Fences) -> String {
@@ -159,6 +180,11 @@ pub fn cheapest_barrier(fences: &Fences) -> String {
         cheapest.iter().map(|record| (&*record.primitive, record.median_ns)).collect();
     match name_cheapest(&cheapest) {
         Some(sentence) => format!("On {processor} the {sentence}"),
+        None if fences.is_interrupted() => {
+            format!(
+                "On {processor} the measurement was interrupted, so the cheapest full barrier is not known."
+            )
+        }
         None => format!("On {processor} none of the primitives measured was shown to be a full barrier."),
     }
 }
@@ -169,36 +195,32 @@ pub fn nickname(column: usize) -> String {
 }
 
 /// The conclusion comes last, where it stays on the screen.
-fn write_text(out: &mut dyn Write, campaign: &Campaign, is_full: bool) -> io::Result<()> {
-    let is_full = is_full || campaign.rows.len() == 1;
-    if !is_full && !campaign.rows.is_empty() {
-        side_by_side(out, campaign)?;
+fn write_page(page: &mut Page, campaign: &Campaign, outline: &Outline) -> io::Result<()> {
+    if outline.is_brief() {
+        overview(page, campaign, outline)?;
     }
-    for (row, _, findings) in
-        campaign.findings().filter(|(.., findings)| is_full || findings.is_violation() || findings.has_hung())
-    {
-        text::write_test(out, &row.file, &findings)?;
+    for (row, _, findings) in campaign.findings() {
+        if !outline.is_brief() || findings.is_violation() || findings.has_hung() {
+            details::write(page, &row.file, &findings, outline.view)?;
+        }
     }
-    for (index, (column, totals)) in campaign.columns.iter().zip(totals(campaign)).enumerate() {
-        writeln!(out, "{}", paint(BOLD, &format!("{}: {}", nickname(index), column.name)))?;
+    let summaries = summaries(campaign, outline);
+    for (index, (column, summary)) in campaign.columns.iter().zip(&summaries).enumerate() {
+        page.heading(&format!("{}: {}", nickname(index), column.name))?;
         if !column.details.is_empty() {
-            writeln!(out, "{}", paint(DIM, &column.details.iter().join("; ")))?;
+            page.say(DIM, &column.details.iter().join("; "))?;
         }
-        writeln!(out, "{}\n", totals.join("\n"))?;
-    }
-    for fences in &campaign.fences {
-        writeln!(out, "{}", wrapped(&cheapest_barrier(fences)))?;
-        for warning in &fences.records[0].warnings {
-            writeln!(out, "{}", paint(NOTABLE, &format!("{warning}.")))?;
+        for line in summary.totals() {
+            page.say(PLAIN, &line)?;
         }
-        writeln!(out)?;
+        page.gap()?;
     }
-    for study in campaign.studies.iter().map(|stored| &stored.study) {
-        writeln!(out, "{}\n{}", paint(BOLD, &study.question), study::origin(study))?;
-        writeln!(out, "{}\n", wrapped(&study.conclusion))?;
+    companions(page, campaign)?;
+    for gap in &campaign.gaps {
+        page.say(NOTABLE, gap)?;
     }
-    for gap in campaign.gaps.iter() {
-        writeln!(out, "{}", paint(NOTABLE, gap))?;
+    if let Some(hint) = summaries.iter().find_map(Summary::hint).filter(|_| page.medium.is_text()) {
+        page.say(DIM, &hint)?;
     }
     let (tone, conclusion) = conclusion(campaign);
     let style = match tone {
@@ -206,8 +228,27 @@ fn write_text(out: &mut dyn Write, campaign: &Campaign, is_full: bool) -> io::Re
         Tone::Qualified => NOTABLE.bold(),
         Tone::Alarm => ALARM,
     };
-    writeln!(out, "{CERTAINTY}\n{}", paint(style, &wrapped(&conclusion)))?;
-    undecided(campaign).iter().try_for_each(|line| writeln!(out, "{}", paint(NOTABLE, line)))
+    page.say(PLAIN, CERTAINTY)?;
+    page.say(style, &conclusion)?;
+    undecided(campaign).map_or(Ok(()), |line| page.say(NOTABLE, &line))
+}
+
+/// Writes what each survey of fences and each study has concluded.
+fn companions(page: &mut Page, campaign: &Campaign) -> io::Result<()> {
+    for fences in &campaign.fences {
+        page.say(PLAIN, &cheapest_barrier(fences))?;
+        for warning in &fences.records[0].warnings {
+            page.say(NOTABLE, &format!("{warning}."))?;
+        }
+        page.gap()?;
+    }
+    for study in campaign.studies.iter().map(|stored| &stored.study) {
+        page.say(BOLD, &study.question)?;
+        page.say(PLAIN, &study::origin(study))?;
+        page.say(PLAIN, &study.conclusion)?;
+        page.gap()?;
+    }
+    Ok(())
 }
 
 /// What the campaign has not decided, as one line.
@@ -219,32 +260,45 @@ pub fn undecided(campaign: &Campaign) -> Option<String> {
     )
 }
 
-fn side_by_side(out: &mut dyn Write, campaign: &Campaign) -> io::Result<()> {
-    let headings = (0..campaign.columns.len())
-        .flat_map(|column| [format!("{}: target seen", nickname(column)), "verdict".into()]);
-    let header = ["test".into()].into_iter().chain(headings).map(|heading| paint(BOLD, &heading)).collect();
+/// One machine is set against the main models, and several against each other.
+fn overview(page: &mut Page, campaign: &Campaign, outline: &Outline) -> io::Result<()> {
+    if campaign.columns.len() > 1 {
+        page.table(&side_by_side(campaign))?;
+        page.gap()?;
+        page.say(
+            DIM,
+            "Each machine has how often it showed the test's target, and the verdict of the reference.",
+        )?;
+        return page.gap();
+    }
+    let mut overview = Overview::new(outline, page.medium);
+    for (row, _, findings) in campaign.findings() {
+        overview.add(page, &row.label, &findings)?;
+    }
+    overview.finish(page)
+}
+
+fn side_by_side(campaign: &Campaign) -> Table {
+    let machines = campaign.columns.len();
+    let headings =
+        (0..machines).map(nickname).flat_map(|name| [format!("{name}: target"), format!("{name}: verdict")]);
     let line = |row: &Row| {
-        let mut cells = vec!["-".to_owned(); 1 + 2 * campaign.columns.len()];
-        cells[0] = row.label.clone();
+        let mut cells = vec![Cell::from("-"); 1 + 2 * machines];
+        cells[0] = Cell::from(&row.label);
         for (column, findings) in campaign.findings_of(row) {
             let (Some(run), Some(verdict)) = (&findings.run, findings.verdict()) else { continue };
+            let (style, verdict) =
+                if findings.is_violation() { (ALARM, "VIOLATED") } else { (PLAIN, verdict.name()) };
+            let marks = marks::of(&findings).into_iter().map(|mark| mark.word);
+            let words =
+                [verdict, &findings.models[run.reference].model.title].into_iter().chain(marks).join(", ");
             let [seen, all] =
                 [findings.sightings(), run.hardware.iterations()].map(|count| count.separate_with_commas());
-            let limit = run.hardware.concurrency().limit();
-            let words = [verdict.name(), &findings.models[run.reference].model.title]
-                .into_iter()
-                .chain(limit)
-                .chain(findings.has_hung().then_some("HUNG"))
-                .join(", ");
-            cells[1 + 2 * column] = format!("{seen} of {all}");
-            cells[2 + 2 * column] = if verdict == Verdict::Violated {
-                paint(ALARM, &words.replacen("violated", "VIOLATED", 1))
-            } else {
-                words
-            };
+            cells[1 + 2 * column] = format!("{seen} of {all}").into();
+            cells[2 + 2 * column] = Cell::styled(style, words);
         }
         cells
     };
-    table(out, [header].into_iter().chain(campaign.rows.iter().map(line)).collect(), 0..0)?;
-    writeln!(out)
+    let table = Table::new(["test".into()].into_iter().chain(headings), campaign.rows.iter().map(line));
+    table.with_numbers((0..machines).map(|column| 1 + 2 * column))
 }

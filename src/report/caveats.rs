@@ -62,7 +62,10 @@ pub fn caveats(findings: &Findings) -> Vec<String> {
     );
     add(
         hardware.narrower.iterations > 0,
-        &format!("Of these, {} ran on fewer CPUs", counted(hardware.narrower.iterations, "iteration")),
+        &format!(
+            "The counts include {} that ran on fewer CPUs",
+            counted(hardware.narrower.iterations, "iteration")
+        ),
     );
     add(
         hardware.hardly_overlapped(),
@@ -71,7 +74,10 @@ pub fn caveats(findings: &Findings) -> Vec<String> {
             100.0 * hardware.bursts_apart as f64 / hardware.bursts as f64
         ),
     );
-    add(hardware.placement.is_none(), "From a log, which does not say whether the threads overlapped");
+    add(
+        hardware.placement.is_none(),
+        "These counts come from a log, which does not say whether the threads overlapped",
+    );
     add(hardware.interrupted, "Stopped early: the run was interrupted");
     add(
         hardware.placement.as_ref().is_some_and(Placement::shares_cores),
@@ -116,13 +122,15 @@ pub fn caveats(findings: &Findings) -> Vec<String> {
     caveats
 }
 
+/// Whether it is a kernel test, on which the kernel's model was not asked.
+pub fn lacks_linux_model(findings: &Findings) -> bool {
+    let answering = findings.models.iter().map(|answer| answer.model);
+    let mut asked = answering.chain(findings.inapplicable.iter().map(|own| own.0));
+    findings.program.is_linux() && !asked.any(|model| model.is_of_linux())
+}
+
 fn linux_caveats(findings: &Findings) -> Vec<String> {
-    let asked = findings
-        .models
-        .iter()
-        .map(|answer| answer.model)
-        .chain(findings.inapplicable.iter().map(|own| own.0));
-    if findings.program.is_linux() && !asked.into_iter().any(|model| model.is_of_linux()) {
+    if lacks_linux_model(findings) {
         return vec![no_linux_model()];
     }
     let contradiction = |answer: &Answer| answer.model.contradiction(findings.program, &answer.allowed);
@@ -163,7 +171,7 @@ fn model_caveats(findings: &Findings) -> Vec<String> {
         let titles =
             answers().filter(|answer| answer.allowed.cut == Some(cut)).map(|answer| &answer.model.title);
         let advice = if matches!(cut, Cut::Time | Cut::Patience) && !findings.are_named {
-            "; a model named with --model gets more"
+            ". A model that is named with --model gets more time"
         } else {
             ""
         };
@@ -208,7 +216,7 @@ fn model_caveats(findings: &Findings) -> Vec<String> {
         if !titles.is_empty() {
             let line = assertion.span.line(findings.text);
             caveats.push(format!(
-                "Assertion: under {titles}, that of P{} at line {line} can fail",
+                "Under {titles}, the assertion of P{} at line {line} can fail",
                 assertion.thread
             ));
         }

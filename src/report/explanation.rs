@@ -1,10 +1,12 @@
 //! An explanation as text.
 
-use std::io::{self, Write};
+use std::io;
+
+use indexmap::IndexMap;
 
 use super::caveats::cause_of;
 use super::hangs;
-use super::text::{BOLD, paint, table};
+use super::page::{self, BOLD, PLAIN, Page, Table};
 use crate::model::explanation::{Breach, Edge, Event, Execution, Explanation};
 use crate::model::{Model, Termination};
 use crate::program::{Program, State};
@@ -82,6 +84,12 @@ impl Explained<'_> {
         }
     }
 
+    /// Gives the paragraphs below the headline of a drawing. The steps are among them if there is no graph.
+    pub fn prose(&self) -> Vec<String> {
+        let steps = self.steps().iter().zip(1..).map(|(step, number)| format!("{number}. {step}"));
+        self.reason().into_iter().chain(steps.filter(|_| self.graph().is_none())).collect()
+    }
+
     /// The execution, and the edges that break an axiom.
     pub fn graph(&self) -> Option<(&Execution, &[Edge])> {
         match &self.explanation {
@@ -115,55 +123,76 @@ pub fn columns(execution: &Execution, cycle: &[Edge], threads: usize) -> Vec<Vec
     [None].into_iter().chain((0..threads).map(Some)).map(column).collect()
 }
 
+pub fn column_title(column: usize) -> String {
+    column.checked_sub(1).map_or("initially".into(), |thread| format!("P{thread}"))
+}
+
+/// Gives the arrows of a drawing: those of the cycle, and then the others. Each says whether it is in the cycle.
+pub fn arrows(execution: &Execution, cycle: &[Edge], columns: &[Vec<(usize, String)>]) -> Vec<(Edge, bool)> {
+    let neighbours = columns[1..].iter().flat_map(|events| events.windows(2));
+    let program_order = neighbours.map(|pair| Edge::new(pair[0].0, pair[1].0, "po"));
+    // An edge of the cycle stands in for an ordinary one that says the same, as `rfe` does for `rf`.
+    let says_the_same = |edge: &Edge, part: &Edge| {
+        (edge.from, edge.to) == (part.from, part.to)
+            && (edge.relation == "po" || part.relation.starts_with(&edge.relation))
+    };
+    let ordinary = program_order.chain(execution.edges.iter().cloned());
+    let ordinary = ordinary.filter(|edge| !cycle.iter().any(|part| says_the_same(edge, part)));
+    cycle.iter().map(|edge| (edge.clone(), true)).chain(ordinary.map(|edge| (edge, false))).collect()
+}
+
+/// Each kind of arrow has a name and a colour. A cycle is also thicker, so that colour is not its only sign.
+pub const COLOURS: [(&str, &str); 5] =
+    [("po", "#8a8f98"), ("rf", "#0b7285"), ("co", "#9c5b00"), ("other", "#6741d9"), ("cycle", "#d61f26")];
+
+/// Gives the entry of [`COLOURS`] for an arrow.
+pub fn colour(edge: &Edge, is_in_cycle: bool) -> (&'static str, &'static str) {
+    let [ordinary @ .., other, cycle] = COLOURS;
+    if is_in_cycle {
+        cycle
+    } else {
+        ordinary.into_iter().find(|(name, _)| *name == edge.relation).unwrap_or(other)
+    }
+}
+
 /// What would only repeat an earlier panel refers to it.
-pub fn write(out: &mut dyn Write, panels: &[Explained]) -> io::Result<()> {
-    let mut told: Vec<(Vec<u8>, &str)> = Vec::new();
+pub fn write(page: &mut Page, panels: &[Explained]) -> io::Result<()> {
+    let mut told: Vec<(String, &str)> = Vec::new();
     for explained in panels {
-        writeln!(out, "{}", paint(BOLD, &format!("{}.", explained.headline())))?;
-        let mut text = Vec::new();
-        body(&mut text, explained)?;
+        page.say(BOLD, &format!("{}.", explained.headline()))?;
+        let text = page::rendered(page.medium, |page| body(page, explained))?;
         match told.iter().find(|(earlier, _)| *earlier == text && explained.graph().is_some()) {
-            Some((_, model)) => writeln!(out, "The explanation is the same as for {model}.\n")?,
-            None => out.write_all(&text)?,
+            Some((_, model)) => {
+                page.say(PLAIN, &format!("The explanation is the same as for {model}."))?;
+                page.gap()?;
+            }
+            None => page.verbatim(&text)?,
         }
         told.push((text, &explained.model.title));
     }
     Ok(())
 }
 
-fn body(out: &mut dyn Write, explained: &Explained) -> io::Result<()> {
-    for reason in explained.reason().iter() {
-        writeln!(out, "{reason}")?;
+fn body(page: &mut Page, explained: &Explained) -> io::Result<()> {
+    if let Some(reason) = explained.reason() {
+        page.say(PLAIN, &reason)?;
     }
-    writeln!(out)?;
+    page.gap()?;
     let steps = explained.steps();
     if !steps.is_empty() {
-        table(
-            out,
-            steps.iter().zip(1..).map(|(step, number)| vec![format!("{number}."), step.clone()]).collect(),
-            0..1,
-        )?;
-        writeln!(out)?;
+        let rows = steps.iter().zip(1..).map(|(step, number)| [format!("{number}."), step.clone()]);
+        page.table(&Table::without_header(rows).with_numbers([0]))?;
+        page.gap()?;
     }
     let Some((execution, cycle)) = explained.graph() else { return Ok(()) };
     let columns = columns(execution, cycle, explained.program.threads.len());
-    let heading = |column: usize| {
-        paint(BOLD, &column.checked_sub(1).map_or("initially".into(), |thread| format!("P{thread}")))
-    };
-    let cell = |column: &Vec<(usize, String)>, row| {
-        column.get(row).map_or(String::new(), |(event, name): &(usize, String)| {
-            explained.caption(&execution.events[*event], name) + " "
-        })
-    };
-    let rows = (0..columns.iter().map(Vec::len).max().unwrap_or(0))
-        .map(|row| columns.iter().map(|column| cell(column, row)).collect());
-    table(out, [(0..columns.len()).map(heading).collect()].into_iter().chain(rows).collect(), 0..0)?;
-    writeln!(out)?;
+    page.table(&events(explained, execution, &columns))?;
+    page.gap()?;
 
     let name = |event: usize| {
         columns.iter().flatten().find(|(known, _)| *known == event).map_or("?", |(_, name)| name)
     };
-    let mut by_relation: indexmap::IndexMap<&str, Vec<String>> = indexmap::IndexMap::new();
+    let mut by_relation: IndexMap<&str, Vec<String>> = IndexMap::new();
     for Edge { from, to, relation } in &execution.edges {
         by_relation.entry(relation).or_default().push(format!("{} -> {}", name(*from), name(*to)));
     }
@@ -172,20 +201,36 @@ fn body(out: &mut dyn Write, explained: &Explained) -> io::Result<()> {
             .iter()
             .find(|(known, _)| *known == relation)
             .map_or("", |(_, gloss)| gloss);
-        writeln!(out, "  {relation}{gloss}: {}", edges.join(", "))?;
+        page.item(PLAIN, &format!("{relation}{gloss}: "), &edges.join(", "))?;
     }
     let chain = |path: &[Edge]| {
         let steps = path.iter().map(|edge| format!(" -{}-> {}", edge.relation, name(edge.to)));
         name(path[0].from).to_owned() + &steps.collect::<String>()
     };
     for path in cycle.chunk_by(|a, b| a.to == b.from) {
-        let kind = if path[0].from == path[path.len() - 1].to { "cycle" } else { "path" };
-        writeln!(out, "  {}", paint(BOLD, &format!("{kind}: {}", chain(path))))?;
+        let kind = if path[0].from == path[path.len() - 1].to { "cycle: " } else { "path: " };
+        page.item(BOLD, kind, &chain(path))?;
     }
     if let Explanation::Forbidden { breach, .. } = &explained.explanation {
         for (edge, parts) in &breach.details {
-            writeln!(out, "    {} because {}", chain(std::slice::from_ref(edge)), chain(parts))?;
+            page.item(
+                PLAIN,
+                "  ",
+                &format!("{} because {}", chain(std::slice::from_ref(edge)), chain(parts)),
+            )?;
         }
     }
-    writeln!(out)
+    page.gap()
+}
+
+/// Sets the threads side by side, after the initial writes.
+fn events(explained: &Explained, execution: &Execution, columns: &[Vec<(usize, String)>]) -> Table {
+    let cell = |column: &Vec<(usize, String)>, row: usize| {
+        column
+            .get(row)
+            .map_or(String::new(), |(event, name)| explained.caption(&execution.events[*event], name))
+    };
+    let height = columns.iter().map(Vec::len).max().unwrap_or(0);
+    let rows = (0..height).map(|row| columns.iter().map(move |column| cell(column, row)));
+    Table::new((0..columns.len()).map(column_title), rows).with_keys(0).with_whole_cells()
 }

@@ -5,8 +5,8 @@ use std::io::{self, Write};
 use indexmap::IndexMap;
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
-use super::groups::Groups;
-use super::{Failure, Reporter, doubts, hangs, sentences, text};
+use super::shown::{Shown, View};
+use super::{Failure, Reporter, details, doubts, hangs, page, sentences};
 use crate::doubt::Doubts;
 use crate::findings::{Findings, NotRun};
 use crate::verdict::Verdict;
@@ -39,9 +39,9 @@ fn error() -> TestCaseStatus {
 
 impl Reporter for Junit {
     fn findings(&mut self, _out: &mut dyn Write, file: &str, findings: &Findings) -> io::Result<()> {
-        let mut details = anstream::StripStream::new(Vec::new());
-        text::write_test(&mut details, file, findings)?;
-        let details = String::from_utf8_lossy(&details.into_inner()).into_owned();
+        // A log that is kept cannot be asked for more later.
+        let view = View { is_full: true, ..View::default() };
+        let details = page::plain_text(|page| details::write(page, file, findings, view))?;
         let name = &findings.program.name;
         let Some(run) = &findings.run else {
             let hang = findings.may_hang().then(|| hangs::of_models(findings).join(". "));
@@ -70,7 +70,8 @@ impl Reporter for Junit {
             _ => TestCaseStatus::skipped(),
         };
         status.set_description(details.as_str());
-        let message = format!("{name} {}", sentences::verdict(findings, run, &Groups::of(findings)));
+        let message =
+            format!("{name} {}", sentences::verdict(findings, run, &Shown::of(findings, View::default())));
         let mut case = case(name, file, status, Some(&message));
         case.set_time(run.hardware.elapsed);
         if matches!(case.status, TestCaseStatus::Success { .. }) {

@@ -2,7 +2,8 @@
 
 use itertools::Itertools;
 
-use super::text;
+use super::histogram;
+use super::shown::Shown;
 use crate::findings::Findings;
 use crate::program::State;
 use crate::run::{ByTier, Hang, JvmRecord, Tier};
@@ -18,53 +19,61 @@ fn record<'f>(findings: &'f Findings) -> Option<&'f JvmRecord> {
 }
 
 /// Gives a row under [`HEADER`] for each state that was seen and that a table has room for.
-pub fn rows(findings: &Findings) -> Vec<[String; 3]> {
+pub fn rows(findings: &Findings, shown: &Shown) -> Vec<[String; 3]> {
     let Some(record) = record(findings) else { return Vec::new() };
     let row = |state: &State| {
         let origin = record.origins.get(state)?;
         let tiers = origin.tiers.keys().map(|tier| tier.name()).join(", ");
         Some([findings.program.state_text(state), tiers, origin.configuration.clone()])
     };
-    text::shown_states(findings).0.into_iter().filter_map(row).collect()
+    histogram::listed_states(findings, shown).0.into_iter().filter_map(row).collect()
 }
 
-/// Gives a line for each hang, and for the first few targets that were seen, with the command that repeats it.
-pub fn commands(findings: &Findings) -> Vec<String> {
+/// A sentence, or the purpose of the command that comes with it.
+pub struct Step {
+    pub words: String,
+    pub command: Option<String>,
+}
+
+/// Gives each hang, and the first few targets that were seen, with the command that repeats it.
+pub fn commands(findings: &Findings) -> Vec<Step> {
     let Some(record) = record(findings) else { return Vec::new() };
-    let mut lines = Vec::new();
+    let mut steps = Vec::new();
     for Hang { configuration, threads, after, .. } in &record.hangs {
         let threads = listed(threads.iter().map(|thread| format!("P{thread}")));
         let before = counted(*after, "iteration");
-        lines.push(format!(
+        let words = format!(
             "With --jit {configuration}, {threads} did not end, after {before} under the same tiers."
-        ));
-        lines.extend(
-            findings.rerun_under(configuration).map(|command| format!("To see that again: {command}")),
         );
+        steps.push(Step { words, command: None });
+        if let Some(command) = findings.rerun_under(configuration) {
+            steps.push(Step { words: "To see that again".into(), command: Some(command) });
+        }
     }
     for (state, origin) in record.origins.iter().filter(|(state, _)| findings.is_target(state)).take(COMMANDS)
     {
+        let command = findings.rerun_under(&origin.configuration);
         // A violation has a line of its own.
-        let command = findings
-            .rerun_under(&origin.configuration)
-            .filter(|command| Some(command) != findings.rerun().as_ref());
-        lines.extend(
-            command.map(|command| format!("To see {} again: {command}", findings.program.state_text(state))),
-        );
+        if command.is_some() && command != findings.rerun() {
+            steps.push(Step {
+                words: format!("To see {} again", findings.program.state_text(state)),
+                command,
+            });
+        }
     }
-    lines
+    steps
 }
 
-/// Says how the test was compiled: "38 compilations; the highest tier was C1 in 9,000 iterations and C2 in ...".
+/// Says how the test was compiled: "The JVM made 38 compilations, and the highest tier was C1 in 9,000 iterations".
 pub fn effort(record: &JvmRecord) -> String {
     let tiers: ByTier = record.tiers();
     let shares =
         tiers.iter().map(|(tier, &count)| format!("{} in {}", tier.title(), counted(count, "iteration")));
-    let compilations = counted(record.compilations, "compilation");
+    let compilations = format!("The JVM made {}", counted(record.compilations, "compilation"));
     if tiers.is_empty() {
         compilations
     } else {
-        format!("{compilations}; the highest tier was {}", listed(shares))
+        format!("{compilations}, and the highest tier was {}", listed(shares))
     }
 }
 

@@ -4,7 +4,8 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-use super::{csv, json, text};
+use super::page::{Medium, Page, Table};
+use super::{csv, json};
 
 #[derive(Serialize)]
 pub struct Entry {
@@ -41,23 +42,17 @@ pub fn write(out: &mut dyn Write, format: Format, entries: &[Entry]) -> io::Resu
                 entries.iter().map(|entry| [entry.kind, &entry.name, entry.family, &entry.description]);
             csv::rows(out, [["kind", "name", "family", "description"]].into_iter().chain(rows))
         }
-        Format::Text => {
-            entries.chunk_by(|a, b| (a.kind, a.family) == (b.kind, b.family)).try_for_each(|group| {
-                let Entry { kind, family, .. } = group[0];
-                let heading = format!(
-                    "{}{}s{}{family}",
-                    kind[..1].to_uppercase(),
-                    &kind[1..],
-                    if family.is_empty() { "" } else { ": " }
-                );
-                writeln!(out, "{}", text::paint(text::BOLD, &heading))?;
-                text::table(
-                    out,
-                    group.iter().map(|entry| vec![entry.name.clone(), entry.description.clone()]).collect(),
-                    0..0,
-                )?;
-                writeln!(out)
-            })
-        }
+        Format::Text => write_page(&mut Page::new(out, Medium::terminal()), entries),
     }
+}
+
+fn write_page(page: &mut Page, entries: &[Entry]) -> io::Result<()> {
+    for group in entries.chunk_by(|a, b| (a.kind, a.family) == (b.kind, b.family)) {
+        let Entry { kind, family, .. } = group[0];
+        let separator = if family.is_empty() { "" } else { ": " };
+        page.heading(&format!("{}{}s{separator}{family}", kind[..1].to_uppercase(), &kind[1..]))?;
+        page.table(&Table::without_header(group.iter().map(|entry| [&entry.name, &entry.description])))?;
+        page.gap()?;
+    }
+    Ok(())
 }

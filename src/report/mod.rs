@@ -5,33 +5,42 @@ pub mod campaign;
 pub mod caveats;
 pub mod check;
 mod csv;
+mod details;
+pub mod dot;
 mod doubts;
 pub mod explanation;
 pub mod fences;
-mod groups;
 mod hangs;
 mod herd;
+mod histogram;
 pub mod html;
+pub mod instructions;
 mod json;
 mod junit;
 mod jvm;
 pub mod listing;
-pub mod plot;
+mod marks;
+mod overview;
+pub mod page;
+mod plot;
 mod reach;
 pub mod refinement;
 mod routing;
 mod sentences;
+mod shown;
 pub mod study;
 mod summary;
 pub mod svg;
 mod text;
 
 pub use caveats::substitution;
+pub use shown::View;
 
 use std::io::{self, Write};
 
 use crate::findings::Findings;
 use crate::model::Model;
+use page::Medium;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
@@ -45,6 +54,47 @@ pub enum Format {
     Herd,
     /// XML for CI systems, with a failure for each violation
     Junit,
+    /// The text's tables and sentences, as Markdown
+    #[value(alias = "md")]
+    Markdown,
+    /// The same, to be input into a LaTeX document
+    #[value(alias = "tex")]
+    Latex,
+}
+
+impl Format {
+    /// Gives the medium of a format that is for people.
+    pub fn medium(self) -> Option<Medium> {
+        match self {
+            Format::Text => Some(Medium::terminal()),
+            Format::Markdown => Some(Medium::Markdown),
+            Format::Latex => Some(Medium::Latex),
+            Format::Json | Format::Csv | Format::Herd | Format::Junit => None,
+        }
+    }
+}
+
+/// What is known of a report before its first test.
+#[derive(Clone, Default)]
+pub struct Outline {
+    pub models: Vec<&'static Model>,
+    /// Whether the user chose those models.
+    pub are_named: bool,
+    pub references: Vec<&'static Model>,
+    pub has_runs: bool,
+    /// This says where and how the tests run.
+    pub machine: Option<String>,
+    pub tests: usize,
+    /// The longest of the tests' names is expected to have this many characters.
+    pub longest_name: usize,
+    pub view: View,
+}
+
+impl Outline {
+    /// Whether a test gets one row, and not its details.
+    fn is_brief(&self) -> bool {
+        self.tests > 1 && !self.view.is_full
+    }
 }
 
 /// A test that could not be read or run.
@@ -81,14 +131,15 @@ pub trait Reporter {
     }
 }
 
-/// `machine` says where and how the tests run, if they do.
-pub fn reporter(format: Format, models: &[&'static Model], machine: Option<String>) -> Box<dyn Reporter> {
+pub fn reporter(format: Format, outline: &Outline) -> Box<dyn Reporter> {
     match format {
-        Format::Text => Box::new(text::Text::new(models, machine)),
+        Format::Text => Box::new(text::Text::new(outline, Medium::terminal())),
+        Format::Markdown => Box::new(text::Text::new(outline, Medium::Markdown)),
+        Format::Latex => Box::new(text::Text::new(outline, Medium::Latex)),
         Format::Json => Box::new(json::Json),
         Format::Csv => Box::new(csv::Csv {
-            models: models.to_vec(),
-            has_hardware: machine.is_some(),
+            models: outline.models.clone(),
+            has_hardware: outline.has_runs,
             has_sources: false,
             warnings: Vec::new(),
         }),

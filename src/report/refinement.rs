@@ -8,8 +8,9 @@ use serde_json::{Value, json};
 use super::caveats::cause_of;
 use super::explanation::{self, Explained};
 use super::hangs;
+use super::histogram::MAX_ROWS;
 use super::json::{self, SCHEMA};
-use super::text::{BOLD, MAX_ROWS, paint, table};
+use super::page::{BOLD, Medium, PLAIN, Page, Table};
 use crate::model::explanation::Explanation;
 use crate::model::{Inapplicable, Model, Termination};
 use crate::program::State;
@@ -34,20 +35,21 @@ pub struct Report<'a> {
 
 pub fn write(out: &mut dyn Write, format: Format, report: Report) -> io::Result<()> {
     match format {
-        Format::Text => write_text(out, report),
+        Format::Text => write_text(&mut Page::new(out, Medium::terminal()), report),
         Format::Json => json::line(out, &record(&report)),
     }
 }
 
 fn write_text(
-    out: &mut dyn Write,
+    page: &mut Page,
     Report { files, text, pair, comparisons, inapplicable }: Report,
 ) -> io::Result<()> {
     let names = pair.programs.map(|program| program.name.as_str());
     let [original, transformed] = if names[0] == names[1] { files } else { names };
     let ignored = listed(pair.ignored_keys());
     let ignored = if ignored.is_empty() { ignored } else { format!(" Only one of them observes {ignored}.") };
-    writeln!(out, "Comparing {}.{ignored}\n", listed(&pair.keys))?;
+    page.say(PLAIN, &format!("The tests are compared on {}.{ignored}", listed(&pair.keys)))?;
+    page.gap()?;
 
     let unmodelled = comparisons.iter().filter(|comparison| comparison.ignores_hangs);
     let unmodelled = listed(unmodelled.map(|comparison| &comparison.model.title));
@@ -73,26 +75,25 @@ fn write_text(
                 cause(cut)
             ),
         };
-        writeln!(out, "{}\n", paint(BOLD, &sentence))?;
+        page.say(BOLD, &sentence)?;
+        page.gap()?;
         if !added.is_empty() {
-            let header = pair.keys.iter().map(|key| paint(BOLD, key)).collect();
-            let hidden = added.len().saturating_sub(MAX_ROWS);
-            table(
-                out,
-                [header].into_iter().chain(added.into_iter().take(MAX_ROWS)).collect(),
-                0..pair.keys.len(),
-            )?;
-            writeln!(
-                out,
-                "{}",
-                if hidden > 0 { format!("  ... and {hidden} more\n") } else { String::new() }
-            )?;
+            let left_out = added.len().saturating_sub(MAX_ROWS);
+            let table = Table::new(pair.keys.iter().copied(), added.into_iter().take(MAX_ROWS));
+            page.table(&table.with_numbers(0..pair.keys.len()).with_keys(0))?;
+            if left_out > 0 {
+                page.say(
+                    PLAIN,
+                    &format!("There is no room for {left_out} more. `--format json` has them all."),
+                )?;
+            }
+            page.gap()?;
         }
         if let Some(Comparison { model, witness, added_hang, .. }) = group.into_iter().next() {
             let hang = added_hang.map(|hang| Explanation::Termination(Termination::Hangs(hang)));
             for explanation in witness.into_iter().chain(hang) {
                 explanation::write(
-                    out,
+                    page,
                     &[Explained {
                         program: pair.programs[1],
                         text,
@@ -105,15 +106,16 @@ fn write_text(
         }
     }
     if !unmodelled.is_empty() {
-        writeln!(
-            out,
-            "Whether {transformed} adds a hang is not known under {unmodelled}, as {}.",
-            hangs::UNMODELLED
+        let cause = hangs::UNMODELLED;
+        page.say(
+            PLAIN,
+            &format!("Whether {transformed} adds a hang is not known under {unmodelled}, as {cause}."),
         )?;
     }
-    inapplicable
-        .iter()
-        .try_for_each(|(model, reason)| writeln!(out, "{} does not apply: {reason}.", model.title))
+    for (model, reason) in inapplicable {
+        page.say(PLAIN, &format!("{} does not apply: {reason}.", model.title))?;
+    }
+    Ok(())
 }
 
 /// "2 states and a data race".

@@ -2,17 +2,19 @@
 
 use std::io::{self, Write};
 
-use itertools::Itertools;
 use serde::Serialize;
 
-use super::text::{ALARM, BOLD, DIM, GOOD, NOTABLE, paint, table, wrapped};
-use super::{doubts, json};
+use super::page::{ALARM, BOLD, DIM, GOOD, Medium, NOTABLE, PLAIN, Page};
+use super::{doubts, json, page, sentences};
 use crate::doubt::Doubts;
 use crate::study::{Claim, Standing, Study, Table};
+use crate::terminal::wrap;
+use crate::words::counted;
 
-/// The JSON has every row.
-const MAX_ROWS: usize = 24;
-const MAX_CELL: usize = 70;
+/// The text shows this much of a table, and a paper far more. The JSON has it all.
+const MAX_TEXT_ROWS: usize = 40;
+const MAX_TEXT_CELL: usize = 70;
+const MAX_PAPER_ROWS: usize = 200;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
@@ -21,14 +23,18 @@ pub enum Format {
     /// One object
     Json,
     /// A page that shows the plot beside it
+    #[value(alias = "md")]
     Markdown,
     /// The plot
     Svg,
+    /// The page without the plot, to be input into a LaTeX document
+    #[value(alias = "tex")]
+    Latex,
 }
 
 /// With their extensions.
-pub const FILES: [(Format, &str); 3] =
-    [(Format::Json, "json"), (Format::Markdown, "md"), (Format::Svg, "svg")];
+pub const FILES: [(Format, &str); 4] =
+    [(Format::Json, "json"), (Format::Markdown, "md"), (Format::Latex, "tex"), (Format::Svg, "svg")];
 
 pub fn write(out: &mut dyn Write, format: Format, study: &Study) -> io::Result<()> {
     #[derive(Serialize)]
@@ -38,25 +44,22 @@ pub fn write(out: &mut dyn Write, format: Format, study: &Study) -> io::Result<(
         study: &'a Study,
     }
     match format {
-        Format::Text => text(out, study),
+        Format::Text => text(&mut Page::new(out, Medium::terminal()), study),
         Format::Json => json::line(out, &Record { schema: json::SCHEMA, study }),
-        Format::Markdown => markdown(out, study),
+        Format::Markdown => paper(&mut Page::new(out, Medium::Markdown), study),
+        Format::Latex => paper(&mut Page::new(out, Medium::Latex), study),
         Format::Svg => study.chart.write(out),
     }
 }
 
 fn setting(study: &Study) -> String {
-    format!(
-        "{}--seed {}",
-        study.machine.as_ref().map_or(String::new(), |machine| format!("{machine} ")),
-        study.seed
-    )
+    format!("{} The seed is {}.", origin(study), study.seed)
 }
 
-/// The machine that the study's conclusion means by "this machine".
+/// Names the machine that the study's conclusion means by "this machine".
 pub fn origin(study: &Study) -> String {
-    study.machine.as_ref().map_or("From the models alone: nothing was run.".into(), |machine| {
-        format!("Measured on {}.", machine.trim_end_matches(','))
+    study.machine.as_ref().map_or("This comes from the models alone: nothing was run.".into(), |machine| {
+        format!("This was measured on {}.", sentences::machine(machine))
     })
 }
 
@@ -68,95 +71,93 @@ pub fn standing(claim: &Claim) -> (&'static str, anstyle::Style) {
     }
 }
 
-/// The rows that are shown, and a line on those that are not.
-fn shown(table: &Table) -> (Vec<Vec<String>>, Option<String>) {
-    let cell = |cell: &String| match textwrap::wrap(cell, MAX_CELL)[..] {
-        [ref first, _, ..] => format!("{first} ..."),
-        _ => cell.clone(),
-    };
-    let rest = match table.rows.len() {
-        0 => Some("None.".into()),
-        1..=MAX_ROWS => None,
-        rows => Some(format!("... and {} more; the JSON has them all.", rows - MAX_ROWS)),
-    };
-    (table.rows.iter().take(MAX_ROWS).map(|row| row.iter().map(cell).collect()).collect(), rest)
-}
-
 /// The conclusion comes last, where it stays on the screen.
-fn text(out: &mut dyn Write, study: &Study) -> io::Result<()> {
-    writeln!(out, "{}\n{}\n", paint(BOLD, &study.question), paint(DIM, &setting(study)))?;
-    for example in &study.examples {
-        writeln!(
-            out,
-            "{}\n{}",
-            paint(BOLD, &wrapped(&example.title)),
-            textwrap::indent(&example.text, "  ")
-        )?;
-    }
-    for whole in &study.tables {
-        let (rows, rest) = shown(whole);
-        writeln!(out, "{}", paint(BOLD, &wrapped(&whole.title)))?;
-        if !rows.is_empty() {
-            table(
-                out,
-                [whole.header.iter().map(|heading| paint(DIM, heading)).collect()]
-                    .into_iter()
-                    .chain(rows)
-                    .collect(),
-                0..0,
-            )?;
-        }
-        writeln!(out, "{}", rest.map_or(String::new(), |rest| format!("  {rest}\n")))?;
-    }
-    let hanging = |text: &str, indent: usize| wrapped(text).replace('\n', &format!("\n{:indent$}", ""));
-    writeln!(out, "{}", paint(BOLD, "Claims"))?;
-    for claim in &study.claims {
-        let (word, style) = standing(claim);
-        writeln!(
-            out,
-            "  {}{}",
-            paint(style, &format!("{word:10}")),
-            hanging(&format!("{}: {}.", claim.claim, claim.evidence), 12)
-        )?;
-    }
-    writeln!(out, "\n{}", paint(BOLD, "Limits"))?;
-    for limit in study.limits.iter() {
-        writeln!(out, "  - {}.", hanging(limit, 4))?;
-    }
-    writeln!(out, "\n{}", paint(BOLD, &wrapped(&study.conclusion)))?;
+fn text(page: &mut Page, study: &Study) -> io::Result<()> {
+    page.heading(&study.question)?;
+    page.say(DIM, &setting(study))?;
+    page.gap()?;
+    examples(page, study)?;
+    tables(page, study)?;
+    page.heading("Claims")?;
+    claims(page, study)?;
+    limits(page, study)?;
+    page.say(BOLD, &study.conclusion)?;
     let undecided =
         doubts::undecided(&Doubts::default(), doubts::untested(study.claims_that(Standing::Untested)));
-    undecided.iter().try_for_each(|line| writeln!(out, "{}", paint(NOTABLE, line)))
+    undecided.map_or(Ok(()), |line| page.say(NOTABLE, &line))
 }
 
-fn markdown(out: &mut dyn Write, study: &Study) -> io::Result<()> {
-    let name = &study.name;
-    writeln!(
-        out,
-        "# {}\n\n{}\n\nWritten by `litmuslab study {name}`: {}.\n",
-        study.question,
-        wrapped(&study.conclusion),
-        setting(study)
-    )?;
+/// A page is read from the top, so its conclusion comes first.
+fn paper(page: &mut Page, study: &Study) -> io::Result<()> {
+    page.title(&study.question)?;
+    page.say(PLAIN, &study.conclusion)?;
+    page.say(PLAIN, &setting(study))?;
+    if let Some(provenance) = &study.provenance {
+        page.say(PLAIN, &provenance.sentence())?;
+    }
+    claims(page, study)?;
+    if page.medium == Medium::Markdown {
+        page.verbatim(&format!("![The study's plot]({}.svg)\n\n", study.name))?;
+    }
+    page.heading("Evidence")?;
+    tables(page, study)?;
+    examples(page, study)?;
+    limits(page, study)
+}
+
+/// A title is a heading in text, and elsewhere a sentence.
+fn caption(page: &mut Page, title: &str) -> io::Result<()> {
+    if page.medium.is_text() { page.heading(title) } else { page.say(PLAIN, &format!("{title}.")) }
+}
+
+fn examples(page: &mut Page, study: &Study) -> io::Result<()> {
+    for example in &study.examples {
+        caption(page, &example.title)?;
+        page.code(&example.text)?;
+        page.gap()?;
+    }
+    Ok(())
+}
+
+fn tables(page: &mut Page, study: &Study) -> io::Result<()> {
+    let most = if page.medium.is_text() { MAX_TEXT_ROWS } else { MAX_PAPER_ROWS };
+    for table in &study.tables {
+        caption(page, &table.title)?;
+        if table.rows.is_empty() {
+            page.say(PLAIN, "There are none.")?;
+        } else {
+            page.table(&laid_out(table, most, page.medium))?;
+        }
+        if table.rows.len() > most {
+            page.say(PLAIN, &format!("The JSON has {}.", counted(table.rows.len() - most, "more row")))?;
+        }
+        page.gap()?;
+    }
+    Ok(())
+}
+
+fn laid_out(table: &Table, most_rows: usize, medium: Medium) -> page::Table {
+    let cell = |cell: &String| match &wrap(cell, Some(MAX_TEXT_CELL))[..] {
+        [first, _, ..] if medium.is_text() => format!("{first} ..."),
+        _ => cell.clone(),
+    };
+    let rows = table.rows.iter().take(most_rows).map(|row| row.iter().map(cell));
+    let numbers = (0..table.header.len()).filter(|&column| table.has_only_numbers(column));
+    page::Table::new(&table.header, rows).with_numbers(numbers)
+}
+
+fn claims(page: &mut Page, study: &Study) -> io::Result<()> {
     for claim in &study.claims {
-        writeln!(out, "- **{}**: {}: {}.", standing(claim).0, claim.claim, claim.evidence)?;
+        let (word, style) = standing(claim);
+        page.item(style, &format!("{word:10}"), &claim.sentence())?;
     }
-    writeln!(out, "\n![{}]({name}.svg)\n\n## Evidence\n", study.chart.title)?;
-    let row = |cells: &[String]| format!("| {} |\n", cells.iter().map(|cell| cell.trim_start()).join(" | "));
-    for whole in &study.tables {
-        let (rows, rest) = shown(whole);
-        writeln!(out, "{}.\n", whole.title)?;
-        if !rows.is_empty() {
-            let rule = row(&vec!["---".into(); whole.header.len()]);
-            writeln!(out, "{}{rule}{}", row(&whole.header), rows.iter().map(|cells| row(cells)).join(""))?;
-        }
-        for rest in rest.iter() {
-            writeln!(out, "{rest}\n")?;
-        }
+    page.gap()
+}
+
+fn limits(page: &mut Page, study: &Study) -> io::Result<()> {
+    page.heading("Limits")?;
+    for limit in &study.limits {
+        page.item(PLAIN, "- ", &format!("{limit}."))?;
     }
-    for example in study.examples.iter() {
-        writeln!(out, "{}.\n\n```\n{}```\n", example.title, example.text)?;
-    }
-    writeln!(out, "## Limits\n")?;
-    study.limits.iter().try_for_each(|limit| writeln!(out, "- {limit}."))
+    page.gap()
 }

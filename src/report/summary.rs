@@ -1,121 +1,98 @@
-//! The lines that close a text report.
+//! The sentences that close a report for people.
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
+use thousands::Separable;
 
-use super::caveats::other_code;
-use crate::findings::Findings;
+use super::caveats::{lacks_linux_model, no_linux_model, other_code};
+use super::shown::Shown;
+use super::{Outline, marks};
+use crate::findings::{Findings, NotRun, Run};
 use crate::model::Model;
 use crate::verdict::Verdict;
-use crate::words::{counted, listed, some_of};
+use crate::words::{counted, listed, some_of, with_verb};
 
-/// How many of the tests that broke a model are named.
-const NAMED: usize = 8;
-
-pub const CERTAINTY: &str =
-    "A state that was seen is certain. A state that was not seen may still be possible.";
+pub const CERTAINTY: &str = "A state that was seen is certain. One that was not seen may still be possible.";
 
 pub struct Summary {
+    outline: Outline,
     models: Vec<Record>,
     ran: usize,
     on_jvm: usize,
     folded: usize,
     emulated: usize,
     iterations: u64,
-    /// The names of the tests whose run hung, and of the others that some model finds a hang in.
-    hung: Vec<String>,
-    may_hang: Vec<String>,
-    /// The names of those whose own `forall` or assertion was seen to fail, and of those with a race that is a fault.
-    gone_wrong: Vec<String>,
-    racy: Vec<String>,
+    /// The names of the tests with each mark, under what is to be said of them.
+    marked: IndexMap<&'static str, Vec<String>>,
+    /// These caveats hold for whole kinds of test, and have no room in the overview.
+    caveats: IndexSet<String>,
+    has_hidden_models: bool,
     pub failed: usize,
 }
 
 /// How one model has fared.
 struct Record {
     model: &'static Model,
-    judged: usize,
+    is_shown: bool,
+    is_reference: bool,
     /// Whether some test ran as other code than it judges.
     has_met_other_code: bool,
-    /// How many of the tests showed a state that its incomplete set lacks.
-    undecided: usize,
-    broken: usize,
-    /// Of the tests that it was the reference of: how many there were, and how many showed just its states.
-    refereed: usize,
+    judged: usize,
     exact: usize,
-    /// The first few tests that broke it.
+    /// This many tests showed a state that its incomplete set lacks.
+    undecided: usize,
+    /// These tests showed a state that it forbids.
     culprits: Vec<String>,
 }
 
 impl Summary {
-    pub fn new(models: &[&'static Model]) -> Self {
-        let models = models
-            .iter()
-            .map(|&model| Record {
-                model,
-                judged: 0,
-                has_met_other_code: false,
-                broken: 0,
-                refereed: 0,
-                exact: 0,
-                undecided: 0,
-                culprits: Vec::new(),
-            })
-            .collect();
+    pub fn new(outline: &Outline) -> Self {
         Self {
-            models,
+            outline: outline.clone(),
+            models: outline.models.iter().map(|&model| Record::new(model)).collect(),
             ran: 0,
             on_jvm: 0,
             folded: 0,
             emulated: 0,
             iterations: 0,
-            hung: Vec::new(),
-            may_hang: Vec::new(),
-            gone_wrong: Vec::new(),
-            racy: Vec::new(),
+            marked: IndexMap::new(),
+            caveats: IndexSet::new(),
+            has_hidden_models: false,
             failed: 0,
         }
     }
 
     pub fn add(&mut self, findings: &Findings) {
+        let shown = Shown::of(findings, self.outline.view);
+        self.has_hidden_models |= !shown.hidden.is_empty();
         self.failed += usize::from(findings.not_run.is_some());
-        if findings.has_hung() {
-            self.hung.push(findings.program.name.clone());
-        } else if findings.may_hang() {
-            self.may_hang.push(findings.program.name.clone());
+        for predicate in marks::of(findings).iter().filter_map(|mark| mark.predicate) {
+            self.marked.entry(predicate).or_default().push(findings.program.name.clone());
+        }
+        if let Some(NotRun::Foreign(advice)) = &findings.not_run {
+            self.caveats.insert(format!("Not run: {advice}."));
+        }
+        if lacks_linux_model(findings) {
+            self.caveats.insert(format!("{}.", no_linux_model()));
         }
         let Some(run) = &findings.run else { return };
-        self.gone_wrong.extend(findings.has_gone_wrong().then(|| findings.program.name.clone()));
-        self.racy.extend(findings.has_undefined_race().then(|| findings.program.name.clone()));
         self.ran += 1;
         self.on_jvm += usize::from(run.hardware.jvm.is_some());
         self.folded += usize::from(run.hardware.is_folded());
         self.emulated += usize::from(run.hardware.machine.emulated);
         self.iterations += run.hardware.iterations();
         for record in &mut self.models {
-            let Some(answer) = findings.models.iter().find(|answer| answer.model.name == record.model.name)
-            else {
-                continue;
-            };
-            if findings.is_of_other_code(answer) {
-                record.has_met_other_code = true;
-                continue;
-            }
-            record.judged += 1;
-            let verdict = answer.verdict_on(findings.program, &run.hardware);
-            record.undecided += usize::from(verdict == Verdict::Undecided);
-            if answer.model.name == findings.models[run.reference].model.name {
-                record.refereed += 1;
-                record.exact += usize::from(verdict == Verdict::Exact);
-            }
-            if verdict == Verdict::Violated {
-                record.broken += 1;
-                record.culprits.extend((record.broken <= NAMED).then(|| findings.program.name.clone()));
-            }
+            record.is_shown |= shown.has(record.model);
+            record.add(findings, run);
         }
     }
 
+    /// One test has said most of this itself.
     pub fn lines(&self) -> Vec<String> {
-        let mut lines = if self.ran > 1 { self.totals() } else { self.faults() };
+        let mut lines = match self.ran {
+            0 if self.outline.tests > 1 => self.faults(),
+            _ if self.outline.tests > 1 => self.totals(),
+            _ => Vec::from_iter(self.hidden_objection()),
+        };
         if self.failed > 0 {
             lines.push(format!("{} could not be read or run.", counted(self.failed, "test")));
         }
@@ -125,23 +102,33 @@ impl Summary {
         lines
     }
 
-    /// How much was run, and how each model fared.
+    /// A model that has no column must not hide that it was broken.
+    fn hidden_objection(&self) -> Option<String> {
+        let broken = self.models.iter().filter(|record| !record.is_shown && !record.culprits.is_empty());
+        let titles: Vec<&str> = broken.map(|record| record.model.title.as_str()).collect();
+        (!titles.is_empty())
+            .then(|| format!("Of the other models, {} a state that was seen.", with_verb(&titles, "forbid")))
+    }
+
+    /// Says how to see what was left out, if anything was.
+    pub fn hint(&self) -> Option<String> {
+        let rest = match (self.outline.is_brief(), self.has_hidden_models) {
+            (true, true) => "the details of every test, under every model",
+            (true, false) => "the details of every test",
+            (false, true) => "every model that applies",
+            (false, false) => return None,
+        };
+        Some(format!("Add --full to see {rest}."))
+    }
+
+    /// Says how much was run, and how each model fared.
     pub fn totals(&self) -> Vec<String> {
-        let mut lines = Vec::new();
-        lines.push(format!(
-            "{} ran, {} in all.",
-            counted(self.ran, "test"),
-            counted(self.iterations, "iteration")
-        ));
-        let mut records: Vec<&Record> = self.models.iter().filter(|record| record.judged > 0).collect();
-        records.sort_by_key(|record| record.refereed == 0);
-        let mut alike: IndexMap<String, Vec<&str>> = IndexMap::new();
-        for record in records {
-            alike.entry(record.fate()).or_default().push(&record.model.title);
-        }
-        lines.extend(alike.into_iter().map(|(fate, titles)| format!("{}: {fate}.", listed(titles))));
+        let (tests, iterations) = (counted(self.ran, "test"), counted(self.iterations, "iteration"));
+        let mut lines = vec![format!("{tests} ran, with {iterations} in all.")];
+        lines.extend(self.fates());
+        let is_asked_for = |record: &&Record| record.is_shown || self.outline.view.is_full;
         let unjudged = self.models.iter().filter(|record| record.judged == 0 && record.has_met_other_code);
-        let unjudged = listed(unjudged.map(|record| &record.model.title));
+        let unjudged = listed(unjudged.filter(is_asked_for).map(|record| &record.model.title));
         if !unjudged.is_empty() {
             lines.push(format!("{}.", other_code(&unjudged, self.on_jvm == self.ran)));
         }
@@ -153,56 +140,94 @@ impl Summary {
         }
         if self.folded > 0 {
             lines.push(format!(
-                    "{} ran folded, on fewer CPUs than threads. That leaves untested whatever needs them all at once, \
-                     such as two readers disagreeing on the order of two writes.",
-                    counted(self.folded, "test") ));
+                "{} ran folded, on fewer CPUs than threads. That leaves untested whatever needs them all at once, \
+                 such as two readers disagreeing on the order of two writes.",
+                counted(self.folded, "test")
+            ));
         }
         lines.extend(self.faults());
         lines
     }
 
-    /// Says what is wrong with the tests themselves.
-    fn faults(&self) -> Vec<String> {
-        let mut lines = Vec::new();
-        let faults = [
-            (&self.gone_wrong, "failed a `forall` or an assertion"),
-            (&self.racy, "can race"),
-            (&self.hung, "did not end"),
-            (&self.may_hang, "may hang"),
-        ];
-        for (names, fate) in faults {
-            if !names.is_empty() {
-                lines.push(format!(
-                    "{} {fate} ({}).",
-                    counted(names.len(), "test"),
-                    some_of(names.iter().map(String::as_str))
-                ));
-            }
+    /// Models that have fared alike share a sentence, and the references come first.
+    fn fates(&self) -> Vec<String> {
+        let is_wanted = |record: &Record| record.is_shown || !record.culprits.is_empty();
+        let mut records: Vec<&Record> =
+            self.models.iter().filter(|record| record.judged > 0 && is_wanted(record)).collect();
+        records.sort_by_key(|record| !record.is_reference);
+        let mut alike: IndexMap<String, Vec<&str>> = IndexMap::new();
+        for record in records {
+            alike.entry(record.fate()).or_default().push(&record.model.title);
         }
-        lines
+        alike.into_iter().map(|(fate, titles)| format!("{} {fate}", with_verb(&titles, "forbid"))).collect()
+    }
+
+    /// Says what is wrong with the tests themselves, or with how they ran.
+    fn faults(&self) -> Vec<String> {
+        let sentence = |(predicate, names): (&&str, &Vec<String>)| {
+            format!(
+                "{} {predicate} ({}).",
+                counted(names.len(), "test"),
+                some_of(names.iter().map(String::as_str))
+            )
+        };
+        let caveats = self.caveats.iter().filter(|_| self.outline.is_brief()).cloned();
+        self.marked.iter().map(sentence).chain(caveats).collect()
     }
 }
 
 impl Record {
-    fn fate(&self) -> String {
-        let Self { judged, broken, culprits, .. } = self;
-        let mut line = match broken {
-            0 => format!("no forbidden state was seen in {}", counted(*judged, "test")),
-            _ => {
-                let more = if *broken > NAMED { ", ..." } else { "" };
-                format!(
-                    "a forbidden state was seen in {} ({}{more})",
-                    counted(*broken, "test"),
-                    culprits.join(", ")
-                )
-            }
+    fn new(model: &'static Model) -> Self {
+        Self {
+            model,
+            is_shown: false,
+            is_reference: false,
+            has_met_other_code: false,
+            judged: 0,
+            exact: 0,
+            undecided: 0,
+            culprits: Vec::new(),
+        }
+    }
+
+    fn add(&mut self, findings: &Findings, run: &Run) {
+        let Some(answer) = findings.models.iter().find(|answer| answer.model.name == self.model.name) else {
+            return;
         };
-        if self.refereed > 0 {
-            line += &format!("; {} showed exactly its states", counted(self.exact, "test"));
+        if findings.is_of_other_code(answer) {
+            self.has_met_other_code = true;
+            return;
         }
+        self.judged += 1;
+        self.is_reference |= self.model.name == findings.models[run.reference].model.name;
+        match answer.verdict_on(findings.program, &run.hardware) {
+            Verdict::Exact => self.exact += 1,
+            Verdict::Within => {}
+            Verdict::Undecided => self.undecided += 1,
+            Verdict::Violated => self.culprits.push(findings.program.name.clone()),
+        }
+    }
+
+    /// Gives what follows "the model forbids".
+    fn fate(&self) -> String {
+        let tests = counted(self.judged, "test");
+        let mut fate = if self.culprits.is_empty() {
+            let exact = match self.exact {
+                0 => String::new(),
+                exact if exact == self.judged => " The match is exact.".into(),
+                exact => format!(" The match is exact in {}.", exact.separate_with_commas()),
+            };
+            format!("nothing that was seen in {tests}.{exact}")
+        } else {
+            let names = some_of(self.culprits.iter().map(String::as_str));
+            format!(
+                "a state that was seen in {} of {tests} ({names}).",
+                self.culprits.len().separate_with_commas()
+            )
+        };
         if self.undecided > 0 {
-            line += &format!("; {} showed states that it could not decide", counted(self.undecided, "test"));
+            fate += &format!(" An incomplete search leaves {} undecided.", counted(self.undecided, "test"));
         }
-        line
+        fate
     }
 }

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use svg::node::element::{Group, Marker, Path, Rectangle, Text, Title};
 use svg::{Document, Node};
 
-use super::explanation::{Explained, columns};
+use super::explanation::{self, COLOURS, Explained, colour, columns};
 use super::routing::{Point, Route, Router};
 use crate::model::explanation::{Edge, Execution};
 
@@ -19,10 +19,6 @@ const BOX_HEIGHT: f64 = 28.0;
 const CHARACTER: f64 = 7.9;
 /// Prose is wrapped at this many characters.
 const PROSE_WIDTH: usize = 88;
-
-/// An edge's colour, by its marker's name. A cycle is also thicker, so that colour is not its only sign.
-const COLOURS: [(&str, &str); 5] =
-    [("po", "#8a8f98"), ("rf", "#0b7285"), ("co", "#9c5b00"), ("other", "#6741d9"), ("cycle", "#d61f26")];
 
 pub fn write(out: &mut dyn Write, panels: &[Explained]) -> io::Result<()> {
     let mut content = Group::new();
@@ -60,8 +56,7 @@ fn panel(explained: &Explained) -> (Group, Point) {
     let mut panel = Group::new();
     let mut width = 0.0_f64;
     let mut height = 0.0;
-    let steps = explained.steps().iter().zip(1..).map(|(step, number)| format!("{number}. {step}"));
-    let prose = explained.reason().into_iter().chain(steps.filter(|_| explained.graph().is_none()));
+    let prose = explained.prose().into_iter();
     for (paragraph, weight) in
         [(explained.headline(), "bold")].into_iter().chain(prose.map(|text| (text, "normal")))
     {
@@ -98,7 +93,6 @@ fn graph(execution: &Execution, cycle: &[Edge], explained: &Explained) -> (Group
         .map(|(index, (event, _))| (*event, (across(index, initial.len()), LINE)))
         .collect();
     let mut boxes = Group::new();
-    let mut program_order = Vec::new();
     let top = LINE + ROW * 1.3;
     for (thread, events) in threads.iter().enumerate() {
         let x = across(thread, threads.len());
@@ -108,7 +102,6 @@ fn graph(execution: &Execution, cycle: &[Edge], explained: &Explained) -> (Group
         );
         centres
             .extend(events.iter().enumerate().map(|(row, (event, _))| (*event, (x, top + row as f64 * ROW))));
-        program_order.extend(events.windows(2).map(|pair| Edge::new(pair[0].0, pair[1].0, "po")));
     }
     for named @ (event, _) in columns.iter().flatten() {
         let (x, y) = centres[event];
@@ -122,24 +115,14 @@ fn graph(execution: &Execution, cycle: &[Edge], explained: &Explained) -> (Group
         boxes.append(Text::new(label(named)).set("x", x).set("y", y + 4.5).set("text-anchor", "middle"));
     }
 
-    // An edge of the cycle stands in for an ordinary one that says the same, as `rfe` does for `rf`.
-    let says_the_same = |edge: &Edge, part: &Edge| {
-        (edge.from, edge.to) == (part.from, part.to)
-            && (edge.relation == "po" || part.relation.starts_with(&edge.relation))
-    };
-    let ordinary = program_order
-        .iter()
-        .chain(&execution.edges)
-        .filter(|edge| !cycle.iter().any(|part| says_the_same(edge, part)));
     let mut router = Router::new(centres.values().copied().collect(), (box_width, BOX_HEIGHT));
     let mut arrows = Group::new();
     let mut labels = Group::new();
-    let edges = cycle.iter().map(|edge| (edge, true)).chain(ordinary.map(|edge| (edge, false)));
-    for (edge, in_cycle) in edges.filter(|(edge, _)| edge.from != edge.to) {
+    let edges = explanation::arrows(execution, cycle, &columns);
+    for (edge, in_cycle) in edges.into_iter().filter(|(edge, _)| edge.from != edge.to) {
         let Route { curve: [start, control, end], label } =
             router.route(centres[&edge.from], centres[&edge.to]);
-        let ordinary = COLOURS[..3].iter().find(|(name, _)| *name == edge.relation).unwrap_or(&COLOURS[3]);
-        let (marker, colour) = if in_cycle { COLOURS[4] } else { *ordinary };
+        let (marker, colour) = colour(&edge, in_cycle);
         let curve = format!(
             "M{:.1} {:.1}Q{:.1} {:.1} {:.1} {:.1}",
             start.0, start.1, control.0, control.1, end.0, end.1

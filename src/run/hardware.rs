@@ -174,12 +174,12 @@ impl Hardware {
         self.placement.as_ref().filter(|_| self.bursts > 0).map(|_| -(0.05f64.ln() / bursts as f64).exp_m1())
     }
 
-    /// Says how often a state that was not seen may still come up, if that is known: "under 1 in 9,800 bursts".
+    /// Says how often a state that was not seen may still come up, if that is known: "fewer than 1 in 9,800 bursts".
     pub fn rarity(&self) -> String {
         let Some(bound) = self.unseen_bound() else { return String::new() };
         let bursts = (1.0 / bound) as u64;
         let unit = 10u64.pow(bursts.max(10).ilog10() - 1);
-        format!("under 1 in {}", counted(bursts / unit * unit, "burst"))
+        format!("fewer than 1 in {}", counted(bursts / unit * unit, "burst"))
     }
 
     /// How many threads ran at once. Zero if that is not known.

@@ -54,6 +54,7 @@ use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
+use crate::interrupt;
 use crate::model::{Allowed, Limits};
 use crate::program::mapping::Mapping;
 use crate::program::{Architecture, Program, State};
@@ -161,6 +162,37 @@ impl<'a> Subject<'a> {
             limits: Limits::default(),
         }
     }
+}
+
+/// Runs the subjects in order, up to the first failure. After an interrupt it gives the results that it has.
+///
+/// `progress` is told which share of the subjects is done.
+pub fn run_until_interrupted(
+    backend: &mut dyn Backend,
+    subjects: &[Subject],
+    options: Options,
+    progress: impl Fn(f64),
+) -> Result<Vec<Result<Hardware, RunError>>, RunError> {
+    let mut results = Vec::new();
+    if interrupt::is_requested() {
+        return Ok(results);
+    }
+    // A failure after a signal may be that signal's doing.
+    let runs = match backend.prepare(subjects, options, &|_| {}) {
+        Err(_) if interrupt::is_requested() => return Ok(results),
+        runs => runs?,
+    };
+    for result in runs {
+        let has_failed = result.is_err();
+        if !(has_failed && interrupt::is_requested()) {
+            results.push(result);
+        }
+        progress(results.len() as f64 / subjects.len() as f64);
+        if has_failed || interrupt::is_requested() {
+            break;
+        }
+    }
+    Ok(results)
 }
 
 /// Gives a random seed that is short enough to retype.

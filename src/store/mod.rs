@@ -12,7 +12,7 @@ mod writer;
 pub use error::{AppendError, LineError, Misfit};
 pub use outcome::{Bar, Need, Outcome};
 pub use resume::Earlier;
-pub use settings::{Settings, command_line};
+pub use settings::Settings;
 pub use writer::{Writer, is_run_file, start_time};
 
 use std::io::{self, Write};

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
+use crate::provenance::command_line;
 use crate::run::Budget;
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -55,10 +55,4 @@ impl Settings {
             ["litmuslab".into(), "run".into(), file].into_iter().chain(valued).chain(self.options.clone()),
         )
     }
-}
-
-/// Joins the words, quoted for a shell.
-pub fn command_line(words: impl IntoIterator<Item = String>) -> String {
-    let quoter = shlex::Quoter::new().allow_nul(true);
-    words.into_iter().map(|word| quoter.quote(&word).unwrap_or_default().into_owned()).join(" ")
 }

@@ -5,16 +5,17 @@ use std::time::Duration;
 
 use itertools::Itertools;
 
-use super::StudyError;
+use super::{StudyError, limits};
 use crate::diagnostic::Diagnostic;
 use crate::findings::{Findings, Run};
-use crate::model::{Limits, Model};
+use crate::model::Model;
 use crate::program::mapping::Mapping;
 use crate::program::{Program, State};
-use crate::run::{Backend, Budget, Hardware, Options, Subject};
+use crate::run::{Backend, Budget, Hardware, Options, Subject, run_until_interrupted};
 use crate::store::{Context, Entry, Settings};
 use crate::syntax;
 use crate::verdict::{Answer, Ruling};
+use crate::words::counted;
 
 pub struct Case {
     pub text: String,
@@ -37,7 +38,7 @@ impl Case {
         let program = syntax::parse(&text).map_err(|error| error.locate("a generated test", &text))?.program;
         let mut answers = Vec::new();
         for &model in models.iter().unique_by(|model| &model.name) {
-            match model.judge(&program, mapping).map(|judge| judge.allowed(Limits::default())) {
+            match model.judge(&program, mapping).map(|judge| judge.allowed(limits())) {
                 Ok(allowed) => answers.push(Answer {
                     model,
                     allowed: allowed.map_err(|error| error.locate(&program.name, &text))?,
@@ -117,9 +118,14 @@ impl Case {
         self.runs.iter().map(Hardware::iterations).sum()
     }
 
-    /// Whether the hardware itself ran at least this many of its threads at once.
+    /// Whether the hardware itself ran at least this many of its threads at once, in a run that was not cut short.
     pub fn ran_at_once(&self, threads: usize) -> bool {
-        self.runs.iter().any(|run| !run.machine.emulated && run.lanes() >= threads)
+        self.runs.iter().any(|run| !run.machine.emulated && !run.interrupted && run.lanes() >= threads)
+    }
+
+    /// Whether it has run, but never with a real CPU for each thread.
+    pub fn is_folded(&self) -> bool {
+        !self.runs.is_empty() && self.runs.iter().all(|run| run.machine.emulated || run.is_folded())
     }
 
     fn subject(&self) -> Subject<'_> {
@@ -143,7 +149,7 @@ impl Case {
     }
 }
 
-/// Adds a run to each case. They share `time` equally.
+/// Adds a run to each case. They share `time` equally. After an interrupt, the later ones get none.
 pub fn run(
     cases: &mut [&mut Case],
     backend: &mut dyn Backend,
@@ -157,9 +163,10 @@ pub fn run(
     let options = Options { until_covered, ..Options::new(Budget::Time(time / count.max(1) as u32), seed) };
     let subjects = cases.iter().map(|case| case.subject()).collect_vec();
     let mut runs = Vec::new();
-    for (subject, hardware) in subjects.iter().zip(backend.prepare(&subjects, options, &|_| {})?) {
+    for (subject, hardware) in
+        subjects.iter().zip(run_until_interrupted(backend, &subjects, options, progress)?)
+    {
         runs.push(hardware.map_err(|error| Diagnostic::from(error).locate(subject.file, subject.text))?);
-        progress(runs.len() as f64 / count as f64);
     }
     let flags = Vec::from_iter(
         ["--no-control"].into_iter().chain(until_covered.then_some("--until-covered")).map(String::from),
@@ -172,4 +179,10 @@ pub fn run(
         case.add(hardware, &context);
     }
     Ok(())
+}
+
+/// Says how many of the cases an interrupt has left without a run, if any.
+pub fn unrun<'c>(cases: impl Iterator<Item = &'c Case>) -> Option<String> {
+    let count = cases.filter(|case| case.runs.is_empty()).count();
+    (count > 0).then(|| format!("The interrupt left {} without a run", counted(count, "test")))
 }

@@ -4,14 +4,16 @@ use std::time::Instant;
 
 use itertools::{Itertools, iproduct};
 use rayon::prelude::*;
+use serde_json::json;
 
 use super::case::Case;
-use super::{Claim, Example, Scope, Standing, Study, StudyError, Table, refutation};
-use crate::chart::{Bar, Chart, Panel};
+use super::{Cell, Claim, Example, Scope, Standing, Study, StudyError, Table, limits, refutation};
+use crate::chart::{Bar, Chart, Mark, Panel};
 use crate::generate::critical;
 use crate::generate::cycle::Cycle;
 use crate::generate::dialect::Dialect;
-use crate::model::{Limits, Model};
+use crate::interrupt;
+use crate::model::Model;
 use crate::program::Architecture::{self, Power};
 use crate::program::architecture::Description;
 use crate::program::mapping::{MAPPINGS, Mapping};
@@ -65,6 +67,9 @@ pub fn study(scope: &Scope, without: Option<&str>) -> Result<Study, StudyError> 
         pairings.par_iter_mut().try_for_each(|pairing| pairing.search(&programs, first, dropped))?;
         (scope.progress)(2f64.powi(size as i32 - largest as i32));
         searched = size;
+        if interrupt::is_requested() {
+            break;
+        }
     }
 
     let of = |name: &str| {
@@ -82,7 +87,8 @@ pub fn study(scope: &Scope, without: Option<&str>) -> Result<Study, StudyError> 
             Standing::of(reaches_iriw && !has_iriw(usual) && usual.undecided == 0, has_iriw(usual)),
             "`cookbook` on Power lets volatile IRIW through",
             format!("the search found {}", usual.summary(&programs)),
-        ),
+        )
+        .with("counterexamples", usual.counterexamples.len()),
         Claim::new(
             Standing::of(has_iriw(fixed), reaches_iriw && fixed.undecided == 0),
             "`cookbook-fixed` repairs IRIW",
@@ -95,41 +101,55 @@ pub fn study(scope: &Scope, without: Option<&str>) -> Result<Study, StudyError> 
             ),
             "`cookbook-fixed` is still unsound on Power",
             format!("the search found {}", fixed.summary(&programs)),
-        ),
+        )
+        .with("counterexamples", fixed.counterexamples.len()),
         Claim::new(
             Standing::of(!broken.is_empty(), others.iter().all(|pairing| pairing.undecided == 0)),
             format!("every other mapping and architecture keeps these programs within {}", reference.title),
             match &broken[..] {
                 [] => format!(
-                    "none of the {} has a counterexample among {tests}",
-                    counted(others.len(), "pair")
+                    "none of the {} has a counterexample among {tests}{}",
+                    counted(others.len(), "pair"),
+                    if others.iter().any(|pairing| pairing.undecided > 0) {
+                        ", but some searches were undecided"
+                    } else {
+                        ""
+                    }
                 ),
                 _ => listed(broken.iter().map(|pairing| {
                     format!("{} has {}", pairing.title(), programs[pairing.counterexamples[0]].0)
                 })),
             },
-        ),
+        )
+        .with("pairs", others.len())
+        .with("programs", programs.len())
+        .with("broken_pairs", broken.len()),
         Claim::new(
             Standing::of(reaches_iriw && !has_iriw(recipe) && recipe.undecided == 0, has_iriw(recipe)),
             "`cookbook-recipe` on Power lets volatile IRIW through too",
             format!("the search found {}", recipe.summary(&programs)),
-        ),
+        )
+        .with("counterexamples", recipe.counterexamples.len()),
         Claim::new(
             Standing::of(!fixed_recipe.counterexamples.is_empty(), fixed_recipe.undecided == 0),
             format!("`cookbook-recipe-fixed` on Power keeps these programs within {}", reference.title),
             format!("the search found {}", fixed_recipe.summary(&programs)),
-        ),
+        )
+        .with("counterexamples", fixed_recipe.counterexamples.len()),
     ];
     let conclusion = refutation(&claims).unwrap_or_else(|| {
         format!(
-            "Among the {tests} of up to {searched} volatile accesses, the least barriers that the JSR-133 cookbook's first \
-             table requires let through on Power what {} forbids in {}{}. With `sync` for LoadLoad they still do in {}. The \
-             cookbook's own recipe, with StoreLoad after every volatile store, does so in {} with `lwsync` for LoadLoad, and \
-             in {} with `sync`. As for the other mappings and architectures, {}.",
-reference.title,
+            "The search covered {tests} of up to {searched} volatile accesses. On Power, the least barriers that the JSR-133 \
+             cookbook's first table requires let through what {} forbids in {}{}. With `sync` for LoadLoad they still do in {}. \
+             The cookbook's own recipe puts StoreLoad after every volatile store. It fails in {} with `lwsync` for LoadLoad, \
+             and in {} with `sync`. As for the other mappings and architectures, {}.",
+            reference.title,
             usual.summary(&programs),
             if has_iriw(usual) { ", IRIW among them" } else { "" },
-            fixed.summary(&programs), recipe.summary(&programs), fixed_recipe.summary(&programs), claims[3].evidence,
+            fixed.summary(&programs),
+            recipe.summary(&programs),
+            fixed_recipe.summary(&programs),
+            claims[3].evidence,
         )
     });
     let row = |pairing: &Pairing| {
@@ -141,8 +161,11 @@ reference.title,
         vec![
             pairing.mapping.name.into(),
             pairing.architecture.title().into(),
-            pairing.counterexamples.len().to_string(),
-            found + &undecided.unwrap_or_default(),
+            Cell::count(pairing.counterexamples.len()),
+            Cell::new(
+                found + &undecided.unwrap_or_default(),
+                json!({"programs": programs.len(), "undecided": pairing.undecided}),
+            ),
         ]
     };
     let example = |(pairing, index): (&Pairing, usize)| {
@@ -159,13 +182,17 @@ reference.title,
     let iriw =
         usual.counterexamples.iter().find(|&&index| programs[index].0 == "IRIW").map(|&index| (usual, index));
     let smallest = pairings.iter().filter_map(|pairing| Some((pairing, *pairing.counterexamples.first()?)));
-    let examples = iriw.into_iter().chain(smallest).map(example);
+    let examples = iriw.into_iter().chain(smallest).map(example).unique_by(|example| example.title.clone());
     let panel = |architecture: Architecture| {
         let own = pairings.iter().filter(|pairing| pairing.architecture == architecture);
         let bars = own.map(|pairing| {
-            Bar::of_count(pairing.mapping.name.into(), pairing.counterexamples.len() as u64, true)
+            Bar::of_count(pairing.mapping.name, pairing.counterexamples.len() as u64, Mark::Hatched)
         });
-        Panel { title: architecture.title().into(), bars: bars.collect() }
+        Panel {
+            title: architecture.title().into(),
+            bars: bars.collect(),
+            if_empty: "No counterexample was found for any mapping.",
+        }
     };
     let mut limits = vec![
         "`cookbook` and `cookbook-recipe` follow the edition whose table has `lwsync` for LoadLoad on Power. A later edition has `hwsync`, as the `-fixed` pair does".into(),
@@ -188,15 +215,18 @@ reference.title,
         )],
         examples: examples.collect(),
         limits,
-        machine: None,
-        executions: 0,
         seed: scope.seed,
         chart: Chart {
             title: format!("Counterexamples among {tests}"),
             axis: "programs",
+            legend: vec![(
+                Mark::Hatched,
+                "Compiled by this mapping, these programs can do what the reference forbids.",
+            )],
             panels: Architecture::ALL.map(panel).into(),
+            sweep: None,
         },
-        stored: Vec::new(),
+        ..Study::default()
     })
 }
 
@@ -262,7 +292,7 @@ impl Pairing {
             let program = self.compile(case, dropped);
             let judge =
                 model.judge(&program, Mapping::DEFAULT).expect("a hardware model applies to source tests");
-            let allowed = judge.allowed(Limits::default());
+            let allowed = judge.allowed(limits());
             let compiled =
                 Answer { model, allowed: allowed.map_err(|error| error.locate(case.name(), &case.text))? };
             let rulings =
@@ -282,8 +312,9 @@ impl Pairing {
 
     fn summary(&self, programs: &[Program]) -> String {
         match self.counterexamples.len() {
+            0 if self.undecided > 0 => format!("none so far, with {} undecided", self.undecided),
             0 => "none".into(),
-            count => format!("{count} ({})", some_of(self.families(programs))),
+            count => format!("{} ({})", counted(count, "program"), some_of(self.families(programs))),
         }
     }
 }

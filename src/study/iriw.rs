@@ -4,11 +4,12 @@ use std::time::Duration;
 
 use itertools::Itertools;
 use rayon::prelude::*;
+use serde_json::json;
 use thousands::Separable;
 
 use super::case::{self, Case};
-use super::{Claim, Example, Scope, Standing, Study, StudyError, Table, refutation};
-use crate::chart::{Bar, Chart, Panel};
+use super::{Cell, Claim, Example, Scope, Standing, Study, StudyError, Table, refutation};
+use crate::chart::{Bar, Chart, Mark, Panel};
 use crate::generate::cycle::Cycle;
 use crate::generate::dialect::Dialect;
 use crate::model::{MODELS, Model};
@@ -69,17 +70,22 @@ pub fn study(scope: &Scope, backend: &mut dyn Backend) -> Result<Study, StudyErr
         weak_conclusion(four, reference)
     };
     if !four[PLAIN].ran_at_once(4) {
-        conclusion += " The true form is untested here, not passed: it needs four CPUs of real hardware.";
+        conclusion += " The true form is untested here, not passed: it needs a whole run on four CPUs of real hardware.";
     }
     let panel = |(cases, (title, _)): (&[Case], (&str, &str))| {
         let bar = |(case, (heading, ..)): (&Case, (&str, &str, &str, &str))| {
-            let bar = Bar::of_count(heading.into(), case.sightings_of_target(), true);
+            let bar = Bar::of_count(heading, case.sightings_of_target(), Mark::Dark);
             if is_tested(case) { bar } else { Bar { note: "untested".into(), ..bar } }
         };
-        Panel { title: title.into(), bars: cases.iter().zip(VARIANTS).map(bar).collect() }
+        let if_empty = if cases.iter().all(is_tested) {
+            "The readers never disagreed."
+        } else {
+            "This form is untested: it did not run with a real CPU for each thread."
+        };
+        Panel { title: title.into(), bars: cases.iter().zip(VARIANTS).map(bar).collect(), if_empty }
     };
     let example = |(cases, (title, _)): (&[Case], (&str, &str))| Example {
-        title: title.into(),
+        title: format!("{title}: the plain test"),
         text: cases[PLAIN].text.clone(),
     };
     let forms = || [four, two].into_iter().zip(FORMS);
@@ -93,12 +99,19 @@ pub fn study(scope: &Scope, backend: &mut dyn Backend) -> Result<Study, StudyErr
         limits: vec![
             "An outcome that was not seen may still be possible".into(),
             "The tests are in Java, and run under the `rust` mapping unless another is named. Only the hardware models depend on it".into(),
-        ],
+        ].into_iter().chain(case::unrun(cases.iter())).collect(),
         machine: Some(backend.setup().description.clone()),
         executions: cases.iter().map(Case::executions).sum(),
         seed: scope.seed,
-        chart: Chart { title: "How often the readers disagreed".into(), axis: "executions", panels: forms().map(panel).collect() },
+        chart: Chart {
+            title: "How often the readers disagreed".into(),
+            axis: "executions",
+            legend: vec![(Mark::Dark, "In these executions the readers saw the two writes in opposite orders.")],
+            panels: forms().map(panel).collect(),
+            sweep: None,
+        },
         stored: cases.into_iter().flat_map(|case| case.stored).collect(),
+        ..Study::default()
     })
 }
 
@@ -118,14 +131,20 @@ fn on_this_machine(case: &Case) -> String {
 /// Models that say the same of every variant share a row.
 fn table(title: &str, cases: &[Case]) -> Table {
     let rulings = |model: &Model| {
-        cases.iter().map(|case| case.on_target(model).map_or("-", Ruling::name).to_owned()).collect_vec()
+        cases.iter().map(|case| case.on_target(model).map_or("-", Ruling::name)).collect_vec()
     };
-    let mut alike: indexmap::IndexMap<Vec<String>, Vec<&str>> = Default::default();
+    let mut alike: indexmap::IndexMap<Vec<&str>, Vec<&str>> = Default::default();
     for model in MODELS.iter().chain([cases[0].answers[0].model]).unique_by(|model| &model.name) {
         alike.entry(rulings(model)).or_default().push(&model.title);
     }
-    let rows = alike.into_iter().map(|(rulings, titles)| [vec![titles.join(", ")], rulings].concat());
-    let machine = ["this machine".into()].into_iter().chain(cases.iter().map(on_this_machine)).collect();
+    let rows = alike.into_iter().map(|(rulings, titles)| {
+        [Cell::from(titles.join(", "))].into_iter().chain(rulings.into_iter().map(Cell::from)).collect()
+    });
+    let seen = |case: &Case| {
+        let figures = json!({"seen": case.sightings_of_target(), "executions": case.executions()});
+        Cell::new(on_this_machine(case), figures)
+    };
+    let machine = ["this machine".into()].into_iter().chain(cases.iter().map(seen)).collect();
     let header = [""]
         .into_iter()
         .chain(VARIANTS.map(|(heading, ..)| heading.trim_start_matches("volatile, ")))
@@ -136,6 +155,8 @@ fn table(title: &str, cases: &[Case]) -> Table {
 fn soundness(cases: &[Case], reference: &Model) -> Claim {
     let culprits =
         cases.iter().filter(|case| !case.strays(reference).is_empty()).map(Case::name).unique().collect_vec();
+    let executions: u64 = cases.iter().map(Case::executions).sum();
+    let tests = cases.iter().filter(|case| !case.runs.is_empty()).count();
     Claim::new(
         Standing::of(
             !culprits.is_empty(),
@@ -143,14 +164,13 @@ fn soundness(cases: &[Case], reference: &Model) -> Claim {
         ),
         format!("nothing was seen that {} forbids", reference.title),
         match culprits[..] {
-            [] => format!(
-                "{} of {}",
-                counted(cases.iter().map(Case::executions).sum::<u64>(), "execution"),
-                counted(cases.len(), "test")
-            ),
-            _ => format!("it was in {}", listed(culprits)),
+            [] => format!("there were {} of {}", counted(executions, "execution"), counted(tests, "test")),
+            _ => format!("it was in {}", listed(&culprits)),
         },
     )
+    .with("executions", executions)
+    .with("tests", tests)
+    .with("violating", culprits.len())
 }
 
 /// A claim that the model gives these rulings.
@@ -184,28 +204,34 @@ fn on_x86(four: &[Case], two: &[Case], reference: &Model) -> [Claim; 3] {
             Standing::of(false, two[PLAIN].sightings_of_target() > 0 && is_tested(&two[PLAIN])),
             "this machine shows the outcome in the two-thread form",
             format!("it was seen {}", times(two[PLAIN].sightings_of_target())),
-        ),
+        )
+        .with("seen", two[PLAIN].sightings_of_target()),
         Claim::new(
             Standing::of(true_sightings > 0, four.iter().all(is_tested)),
             "this machine does not show it in the true form",
-            match &four[PLAIN].runs[0] {
+            match four[PLAIN].runs.first().filter(|run| !run.interrupted) {
                 _ if true_sightings > 0 => format!("it was seen {}", times(true_sightings)),
-                run if is_tested(&four[PLAIN]) => format!("it was not seen, so comes up in {}", run.rarity()),
-                run => {
+                None => "the interrupt came before its run was over".into(),
+                Some(run) if is_tested(&four[PLAIN]) => {
+                    format!("it was not seen, and with 95% confidence comes up in {}", run.rarity())
+                }
+                Some(run) => {
                     format!("the four threads ran on {}, where it cannot show", counted(run.lanes(), "CPU"))
                 }
             },
-        ),
+        )
+        .with("seen", true_sightings),
     ]
 }
 
 fn x86_conclusion(four: &[Case], two: &[Case]) -> String {
-    let mut conclusion = format!(
-        "With two threads that each write and then read, the readers disagreed {}. That is store forwarding: each finds its \
-         own write in its store buffer before the other can see it, so no third party sees the writes in two orders. True \
-         IRIW has readers that write nothing. On x86 a write reaches all other CPUs at once, so they must agree.",
-        times(two[PLAIN].sightings_of_target())
-    );
+    let mut conclusion = match two[PLAIN].sightings_of_target() {
+        0 => "With two threads that each write and then read, the readers may disagree, but this run did not show it.".into(),
+        seen => format!("With two threads that each write and then read, the readers disagreed {}.", times(seen)),
+    };
+    conclusion += " That is store forwarding: each finds its own write in its store buffer before the other can see it, so \
+        no third party sees the writes in two orders. True IRIW has readers that write nothing. On x86 a write reaches \
+        all other CPUs at once, so they must agree.";
     if four[PLAIN].ran_at_once(4) {
         conclusion += &format!(
             " They did in {}.",

@@ -1,24 +1,37 @@
 //! Research questions, each answered with its evidence and its limits. docs/studies.md has the methods.
 
+pub mod bmm;
 mod case;
 pub mod cookbook;
 pub mod iriw;
+pub mod jam;
 pub mod jvm;
+mod table;
 pub mod transforms;
 pub mod tso;
 
+pub use table::Table;
+
 use std::time::Duration;
 
+use indexmap::IndexMap;
+use litmuslab_harness::host::Host;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use crate::chart::Chart;
 use crate::diagnostic::Located;
-use crate::fence::SurveyError;
+use crate::fence::survey::Survey;
+use crate::fence::{self, SurveyError};
 use crate::generate::GenerateError;
-use crate::model::{Inapplicable, Model};
+use crate::interrupt;
+use crate::model::{Inapplicable, Limits, Model};
 use crate::program::Architecture;
-use crate::run::RunError;
+use crate::provenance::Provenance;
+use crate::run::{RunError, Timing};
 use crate::store::Entry;
+use crate::words::capitalised;
+use table::Cell;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Name {
@@ -32,6 +45,10 @@ pub enum Name {
     Transforms,
     /// Which models does this JVM stay within, and what does its compiler add?
     Jvm,
+    /// Does JAM19 give the verdicts that its paper reports?
+    Jam,
+    /// Do the BMM paper's theorems hold on generated programs, and is its biased lock right?
+    Bmm,
 }
 
 /// Why a study could not be carried out.
@@ -68,7 +85,7 @@ pub struct Scope<'a> {
     pub progress: &'a dyn Fn(f64),
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Study {
     #[serde(rename = "study")]
     pub name: String,
@@ -83,6 +100,11 @@ pub struct Study {
     /// On hardware.
     pub executions: u64,
     pub seed: u64,
+    /// The first release stored none.
+    #[serde(flatten)]
+    pub provenance: Option<Provenance>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub interrupted: bool,
     #[serde(skip)]
     pub chart: Chart,
     #[serde(skip)]
@@ -94,6 +116,9 @@ pub struct Claim {
     pub standing: Standing,
     pub claim: String,
     pub evidence: String,
+    /// These are the numbers of the evidence, by name.
+    #[serde(default)]
+    pub figures: IndexMap<String, Value>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -106,19 +131,28 @@ pub enum Standing {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct Table {
-    pub title: String,
-    pub header: Vec<String>,
-    pub rows: Vec<Vec<String>>,
-}
-
-#[derive(Serialize, Deserialize)]
 pub struct Example {
     pub title: String,
     pub text: String,
 }
 
 impl Study {
+    /// Adds what every study says of itself: where it comes from, and whether it was cut short.
+    pub fn concluded(mut self) -> Self {
+        let tested = self.stored.iter().find_map(|entry| match entry {
+            Entry::Test(record) => record.host.clone(),
+            Entry::Start(_) | Entry::End(_) => None,
+        });
+        let machine = tested.or_else(|| Host::new(None).ok().map(|host| host.machine));
+        self.provenance = Some(Provenance::now(machine.map(|machine| machine.processor).unwrap_or_default()));
+        self.interrupted = interrupt::is_requested();
+        if self.interrupted {
+            self.conclusion.insert_str(0, "The study was interrupted, so this rests on only a part of it. ");
+            self.chart.title += " (interrupted)";
+        }
+        self
+    }
+
     pub fn claims_that(&self, standing: Standing) -> impl Iterator<Item = &Claim> {
         self.claims.iter().filter(move |claim| claim.standing == standing)
     }
@@ -126,7 +160,16 @@ impl Study {
 
 impl Claim {
     fn new(standing: Standing, claim: impl Into<String>, evidence: impl Into<String>) -> Self {
-        Self { standing, claim: claim.into(), evidence: evidence.into() }
+        Self { standing, claim: claim.into(), evidence: evidence.into(), figures: IndexMap::new() }
+    }
+
+    fn with(mut self, name: &str, figure: impl Into<Value>) -> Self {
+        self.figures.insert(name.into(), figure.into());
+        self
+    }
+
+    pub fn sentence(&self) -> String {
+        format!("{}: {}.", capitalised(&self.claim), self.evidence)
     }
 }
 
@@ -141,14 +184,9 @@ impl Standing {
     }
 }
 
-impl Table {
-    fn new(title: impl Into<String>, header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> Self {
-        Self {
-            title: title.into(),
-            header: header.iter().map(|&heading| heading.into()).collect(),
-            rows: rows.into_iter().collect(),
-        }
-    }
+/// Gives the usual limits of a search, which an interrupt ends too.
+fn limits() -> Limits {
+    Limits { is_cancelled: interrupt::is_requested, ..Limits::default() }
 }
 
 /// What to conclude if some claim fails.
@@ -157,4 +195,23 @@ fn refutation(claims: &[Claim]) -> Option<String> {
     let sentences: Vec<String> =
         failed.map(|claim| format!("It is not true that {}: {}.", claim.claim, claim.evidence)).collect();
     (!sentences.is_empty()).then(|| sentences.join(" "))
+}
+
+const NO_COSTS: &str = "The interrupt came before the costs were measured";
+
+/// Times what `only` names, as `fences --only` does. There is no survey if an interrupt comes first.
+fn costs(
+    backend: &mut dyn Timing,
+    only: &[String],
+    time: Duration,
+    seed: u64,
+) -> Result<Option<Survey>, SurveyError> {
+    if interrupt::is_requested() {
+        return Ok(None);
+    }
+    let operations = fence::select(only, backend.setup().platform())?;
+    match fence::costs(backend, &operations, time, seed, |_| {}) {
+        Err(_) if interrupt::is_requested() => Ok(None),
+        survey => survey.map(Some),
+    }
 }

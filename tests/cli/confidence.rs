@@ -16,10 +16,9 @@ fn an_unseen_state_has_a_bound_from_the_bursts_and_a_seen_one_a_chance() {
         "{hardware}"
     );
     let text = lab.run(&arguments).exits(0).stdout;
-    assert_eq!(
-        text.lines().filter(|row| row.starts_with("  ") && row.contains("under 1 in ")).count(),
-        1,
-        "{text}"
+    assert_contains(
+        &text,
+        "this stress shows a state that was within reach and not seen in fewer than 1 in ",
     );
 
     let single_round = &lab.run("run SB -n 1 --format json").exits(0).record()["hardware"];
@@ -59,5 +58,5 @@ fn the_twin_is_the_nearest_that_the_reference_allows() {
 #[test]
 fn a_twin_that_does_not_fire_is_called_out() {
     let output = Lab::new().run(&format!("run SB+mfences -n 10k --cpus {}", cpus()[0])).exits(0);
-    assert_contains(&output.stdout, "the target was not seen either in");
+    assert_contains(&output.stdout, "did not show the target either in");
 }

@@ -50,7 +50,7 @@ fn a_state_that_needs_more_cpus_says_so_in_every_format_and_in_a_report() {
     for text in [text, lab.run("report store --html page.html --format text").exits(0).stdout] {
         assert_contains(&text, "Out of reach: 1 allowed state needs 2 CPUs");
         assert_contains(&text, "not seen, and needs 2 CPUs");
-        assert_lacks(&text, "under 1 in");
+        assert_lacks(&text, "shows the target in fewer");
     }
     assert_contains(&std::fs::read_to_string(lab.path("page.html")).unwrap(), "needs 2 CPUs");
     assert_contains(&run("--format herd").stdout, "Target=needs 2 CPUs");
@@ -69,10 +69,11 @@ fn a_state_that_needs_more_cpus_says_so_in_every_format_and_in_a_report() {
 #[test]
 fn a_forbidden_target_that_folding_cannot_show_is_untested() {
     let lab = Lab::new();
-    let run =
-        |format: &str| lab.run(&format!("run IRIW SB+mfences {} --format {format}", on_one_cpu())).exits(0);
+    let run = |format: &str| {
+        lab.run(&format!("run IRIW SB+mfences {} --full --format {format}", on_one_cpu())).exits(0)
+    };
     let text = run("text").stdout;
-    assert_eq!(text.matches("Its forbidden target is untested").count(), 2, "{text}");
+    assert_eq!(text.matches("The forbidden target is untested").count(), 2, "{text}");
     assert_lacks(&text, "under 1 in");
     assert!(run("json").records().iter().all(|record| record["hardware"]["target_untested"] == true));
     assert_eq!(run("junit").stdout.matches("<skipped").count(), 2);

@@ -20,7 +20,7 @@ fn json_of_allowed_sets() {
 
 #[test]
 fn text_of_allowed_sets() {
-    insta::assert_snapshot!(Lab::new().run("allowed R INC+locks --model sc,bmm-o").exits(0).stdout);
+    insta::assert_snapshot!(Lab::new().run("allowed R INC+locks --full --model sc,bmm-o").exits(0).stdout);
 }
 
 #[test]
@@ -60,7 +60,7 @@ fn a_long_table_keeps_the_target_and_says_what_it_left_out() {
         (0..8).map(thread).collect::<String>()
     );
     let output = Lab::new().file("t", text).run("allowed t --model sc").exits(0);
-    assert_contains(&output.stdout, "... and 128 more");
+    assert_contains(&output.stdout, "There is no room for 128 more");
     assert_contains(&output.stdout, "  *    1    1    1    1    1    1    1    1  allowed");
 }
 

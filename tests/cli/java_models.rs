@@ -205,7 +205,7 @@ fn a_race_names_its_two_accesses() {
 }
 
 #[test]
-fn models_that_agree_share_a_column_unless_they_are_few() {
+fn a_java_test_shows_its_own_model_and_any_that_are_named() {
     insta::assert_snapshot!(Lab::new().run("allowed causality-17").exits(0).stdout);
     assert_contains(&Lab::new().run("allowed SB --model bmm,bmm-o").stdout, "BMM      BMM_o");
 }

@@ -35,7 +35,7 @@ fn states_are_compared_by_name_on_the_keys_that_both_observe() {
     lab.file("c", "Java t { z; } Thread0 { z = 1; } locations [z]");
     assert_contains(
         &lab.run("refines a b --model sc").exits(0).stdout,
-        "Comparing x and y. Only one of them observes 0:r and a.",
+        "The tests are compared on x and y. Only one of them observes 0:r and a.",
     );
     assert_contains(&lab.run("refines a c").exits(2).stderr, "observe nothing in common");
 }

@@ -66,6 +66,33 @@ fn the_first_format_opens_whole() {
 }
 
 #[test]
+fn the_page_sets_code_as_code_numbers_its_folds_and_links_by_name() {
+    let lab = Lab::new();
+    lab.run(&format!("report {SAMPLE} --html r.html")).exits(1);
+    let page = fs::read_to_string(lab.path("r.html")).unwrap();
+    let body = &page[page.find("<body>").unwrap()..page.rfind("<script>").unwrap()];
+    assert!(body.contains("<code>movnti</code>") && !body.contains('`'));
+    assert_contains(body, "href=\"#test=MP%2Bmovnti\"");
+    let titles: Vec<&str> =
+        body.split("<summary>").skip(1).map(|fold| fold.split_once("</summary>").unwrap().0).collect();
+    assert!(
+        titles.len() > 4
+            && titles.iter().all(|title| titles.iter().filter(|other| *other == title).count() == 1)
+    );
+}
+
+#[test]
+fn a_large_page_takes_under_two_kilobytes_a_test() {
+    let lab = Lab::new();
+    let lines = (0..300)
+        .map(|number| line(&number.to_string(), &SB.replacen("SB", &format!("SB{number}"), 1), |_| {}));
+    lab.file("many.jsonl", lines.collect::<String>()).run("report many.jsonl --html r.html").exits(0);
+    let page = fs::read_to_string(lab.path("r.html")).unwrap();
+    assert_contains(&page, "in 300 tests");
+    assert!(page.len() < 300 * 2000, "{}", page.len());
+}
+
+#[test]
 fn counts_are_added_for_one_program_on_one_kind_of_machine_and_for_nothing_else() {
     let lab = Lab::new();
     let reworded = SB.replace("uint64_t y; uint64_t x;", "uint64_t x=0;\n(* and *) uint64_t y;");
@@ -86,7 +113,7 @@ fn counts_are_added_for_one_program_on_one_kind_of_machine_and_for_nothing_else(
     lab.file("copy/1.jsonl", line("1", SB, |_| {}));
     assert_eq!(rows(&lab, "a a copy b d", 0), ["SB A 200", "SB B 100", "SB A (emulating x86_64) 100"]);
     assert_eq!(rows(&lab, "a c", 1), ["SB A 200", "SB A 100"]);
-    assert_eq!(lab.run("report a c").stdout.matches("\n  SB (").count(), 2);
+    assert_eq!(lab.run("report a c").stdout.split("\n\n").next().unwrap().matches("\nSB (").count(), 2);
     assert_contains(&lab.run("report a b --format herd").exits(2).stderr, "report them apart");
     assert_contains(&lab.run("report a --format herd").exits(0).stdout, "20    *>0:rax=0; 1:rax=0;");
     assert_contains(
@@ -113,7 +140,10 @@ fn a_sum_claims_no_more_than_its_parts_show() {
         [bound("wide.jsonl"); 2]
     );
     assert!(bound("apart.jsonl") > bound("wide.jsonl"));
-    assert_contains(&lab.run("report narrow.jsonl wide.jsonl").stdout, "100 iterations ran on fewer CPUs");
+    assert_contains(
+        &lab.run("report narrow.jsonl wide.jsonl").stdout,
+        "100 iterations that ran on fewer CPUs",
+    );
     assert_contains(&lab.run("report apart.jsonl").stdout, "hardly overlapped: in 90% of the bursts");
     assert_contains(&lab.run("report wide.jsonl strict.jsonl").exits(1).stdout, "VIOLATES SC");
 }

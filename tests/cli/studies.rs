@@ -149,5 +149,167 @@ fn a_second_study_or_survey_in_a_folder_keeps_the_first() {
             );
         }
     }
-    assert_eq!(lab.run("report kept").exits(0).stdout.matches("From the models alone").count(), 3);
+    assert_eq!(lab.run("report kept").exits(0).stdout.matches("from the models alone").count(), 3);
+}
+
+#[test]
+fn the_jam_study_reproduces_both_figures_and_decides_what_timed_out() {
+    let found = study("jam", 0);
+    assert_eq!(standings(&found), "holds holds holds");
+    let figures = |claim: usize| &found["claims"][claim]["figures"];
+    assert_eq!([&figures(0)["published"], &figures(0)["reproduced"]], [81, 81]);
+    assert_eq!([&figures(1)["published"], &figures(1)["reproduced"], &figures(1)["as_in_text"]], [77, 76, 1]);
+    assert_contains(conclusion(&found), "We allow WRC+addrs");
+    assert_contains(
+        conclusion(&found),
+        "fig6 gives `never`, fig6_translated gives `never`, 6.SB gives `sometimes`",
+    );
+    let wrong = study("jam --expect sc", 1);
+    assert_eq!(standings(&wrong), "holds fails fails");
+    assert_contains(conclusion(&wrong), "ours differ on PPOCA, IRIW");
+}
+
+#[test]
+fn the_bmm_study_confirms_the_theorems_and_that_the_biased_lock_needs_both_fences() {
+    let found = study(&format!("bmm --programs 100 --time 50ms {}", one_cpu()), 0);
+    assert_eq!(standings(&found), "holds holds holds holds holds holds holds untested");
+    let rulings = |row: usize| {
+        let cells = found["tables"][1]["rows"][row].as_array().unwrap()[1..].iter();
+        cells.map(|cell| cell.as_str().unwrap().split(',').next().unwrap()).collect::<Vec<_>>().join(" ")
+    };
+    assert_eq!([0, 1].map(rulings), ["forbidden forbidden forbidden"; 2]);
+    assert_eq!([2, 3].map(rulings), ["forbidden forbidden allowed", "allowed allowed forbidden"]);
+    assert!(found["tables"][2]["values"][0][1]["median_ns"].as_f64().unwrap() > 0.0);
+
+    let wrong = study(&format!("bmm --programs 0 --time 10ms {} --expect sc", one_cpu()), 1);
+    assert_eq!([&wrong["claims"][0]["standing"], &wrong["claims"][6]["standing"]], ["fails"; 2]);
+    assert_contains(wrong["examples"][0]["title"].as_str().unwrap(), "BMM equals SC");
+}
+
+#[test]
+#[cfg(target_arch = "x86_64")]
+fn every_count_of_a_table_is_a_number_too_and_a_record_says_where_it_comes_from() {
+    let arguments = format!("tso --size 4 --programs 0 --time 10ms {}", one_cpu());
+    let found = study(&arguments, 0);
+    let cells = |field: &'static str| {
+        let rows = found["tables"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .flat_map(move |table| table[field].as_array().unwrap());
+        rows.flat_map(|row| row.as_array().unwrap()).collect::<Vec<_>>()
+    };
+    assert_eq!(cells("rows").len(), cells("values").len());
+    let mut numbers = 0;
+    for (text, value) in cells("rows").into_iter().zip(cells("values")) {
+        if let Ok(number) = text.as_str().unwrap().replace([',', '%'], "").parse::<f64>() {
+            assert_eq!(value.as_f64(), Some(number));
+            numbers += 1;
+        }
+    }
+    assert!(numbers >= 12);
+
+    let fences = Lab::new().run("fences --time 1ms --only none,alone --format json").exits(0).record();
+    for (record, command) in
+        [(&found, format!("study {arguments}")), (&fences, "fences --time 1ms --only 'none,alone'".into())]
+    {
+        assert_eq!(record["command"], format!("litmuslab {command} --format json"));
+        assert_eq!(record["version"], env!("CARGO_PKG_VERSION"));
+        assert!(
+            record["date"].as_str().unwrap().ends_with('Z')
+                && record["processor"].as_str().is_some_and(|name| !name.is_empty())
+        );
+    }
+}
+
+#[test]
+fn the_help_gives_the_seed_that_a_study_takes() {
+    assert_contains(&Lab::new().run("study --help").stdout, "of the stress [default: 1]");
+    assert_eq!(study("cookbook --size 4", 0)["seed"], 1);
+}
+
+#[test]
+#[cfg(target_arch = "x86_64")]
+fn a_plot_has_a_legend_and_no_empty_panel() {
+    let lab = Lab::new();
+    let texts = |arguments: &str| {
+        let svg = lab.run(&format!("{arguments} --format svg")).exits(0).stdout;
+        let document = roxmltree::Document::parse(&svg).unwrap();
+        document
+            .descendants()
+            .filter(|node| node.is_text())
+            .filter_map(|node| node.text())
+            .collect::<String>()
+    };
+    let untested = texts(&format!("study iriw --time 10ms {}", one_cpu()));
+    assert_contains(&untested, "This form is untested");
+    assert!(!untested.contains("logarithmic"), "{untested}");
+    assert_contains(
+        &texts(&format!("study tso --size 4 --programs 0 --time 10ms {}", one_cpu())),
+        "Allowed, not seen: ",
+    );
+    let fences = texts("fences --time 10ms --only mfence");
+    assert_contains(&fences, "stores before the primitive");
+    assert_eq!(fences.contains("(contended)"), cpus().len() > 1);
+}
+
+/// Interrupts the command once it has started a worker, and gives what it then prints.
+#[cfg(target_os = "linux")]
+fn interrupted(lab: &Lab, arguments: &str, workers: usize) -> Vec<Value> {
+    let child = lab
+        .command(arguments)
+        .stdout(std::process::Stdio::piped())
+        .stderr(std::process::Stdio::null())
+        .spawn()
+        .unwrap();
+    let mut seen = std::collections::HashSet::new();
+    crate::common::wait_until(|| {
+        for task in std::fs::read_dir(format!("/proc/{}/task", child.id())).unwrap().flatten() {
+            let children = std::fs::read_to_string(task.path().join("children")).unwrap_or_default();
+            let is_worker = |id: &&str| {
+                std::fs::read_to_string(format!("/proc/{id}/cmdline"))
+                    .is_ok_and(|words| words.contains("worker"))
+            };
+            seen.extend(children.split_whitespace().filter(is_worker).map(String::from));
+        }
+        seen.len() >= workers
+    });
+    // SAFETY: This only sends a signal, to a child that has not been waited for.
+    unsafe { libc::kill(child.id() as i32, libc::SIGINT) };
+    let output = child.wait_with_output().unwrap();
+    assert_eq!(output.status.code(), Some(130));
+    String::from_utf8(output.stdout)
+        .unwrap()
+        .lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect()
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn an_interrupted_study_keeps_its_runs_and_claims_no_more_than_they_show() {
+    let lab = Lab::new();
+    let found = interrupted(&lab, "study iriw --time 12s --format json --out kept", 2).remove(0);
+    assert_eq!(found["interrupted"], true);
+    assert_eq!(found["claims"][0]["standing"], "untested");
+    assert!(
+        found["executions"].as_u64().unwrap() > 0
+            && conclusion(&found).starts_with("The study was interrupted")
+    );
+    assert_contains(&found["limits"].to_string(), "without a run");
+    assert_contains(&lab.run("report kept kept/iriw.jsonl").exits(0).stdout, "The study was interrupted");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn interrupted_fences_keep_their_costs_and_name_no_cheapest_barrier() {
+    let lab = Lab::new();
+    let records =
+        interrupted(&lab, "fences --time 1h --only fence-seqcst,after-store --format json --out kept", 2);
+    assert_eq!(records.len(), 2);
+    for record in records {
+        assert!(record["median_ns"].as_f64().unwrap() > 0.0);
+        assert_eq!([&record["interrupted"], &record["cheapest_full_barrier"]], [true, false]);
+    }
+    assert_contains(&lab.run("report kept").exits(0).stdout, "the cheapest full barrier is not known");
 }

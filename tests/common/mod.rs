@@ -61,7 +61,8 @@ impl Lab {
         command
             .env("LITMUSLAB_CACHE", self.path("cache"))
             .env_remove("CLICOLOR_FORCE")
-            .env_remove("NO_COLOR");
+            .env_remove("NO_COLOR")
+            .env_remove("COLUMNS");
         command
     }
 

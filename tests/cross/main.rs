@@ -79,7 +79,7 @@ fn a_missing_feature_costs_only_the_tests_that_need_it() {
         .exits(2);
     assert_contains(&output.stderr, "lacks the `lse` feature");
     assert_contains(&output.stderr, "lacks the `rcpc` feature");
-    assert_contains(&output.stdout, "ARM.SB stays within ARMv8 in an emulator");
+    assert_contains(&output.stdout, "ARM.SB (emulated)");
     assert_contains(&output.stdout, "says nothing about the architecture's memory order");
 }
 

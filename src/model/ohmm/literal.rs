@@ -5,8 +5,9 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use itertools::Itertools;
 
 use super::code::Code;
+use crate::generate::classic::{RACY, Statements};
 use crate::model::memory::Memory;
-use crate::model::properties::classic::{RACY, Statements, random, states};
+use crate::model::properties::classic::{random, states};
 use crate::program::{Expr, Op, Order, Place, Program, State, Value};
 
 /// A thread, and the number of its instruction.

@@ -3,55 +3,12 @@
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 
-use itertools::Itertools;
-use rand::rngs::SmallRng;
-use rand::seq::IndexedRandom;
-use rand::{RngExt, SeedableRng};
-
 use super::{answer, complete, limits};
+use crate::generate::classic::{self, CAREFUL, RACY, Statements};
 use crate::model::cat::{Cat, Vocabulary};
 use crate::model::{Allowed, Cut, axiomatic};
 use crate::program::{Program, State};
 use crate::syntax;
-
-/// What statements are drawn from. `X` and `Y` stand for plain variables, `V` for a volatile one, `M` for a lock,
-/// `R` and `S` for registers, and `N` for a number.
-pub type Statements = &'static [&'static str];
-
-pub const RACY: Statements = &[
-    "R = X;",
-    "R = X;",
-    "X = N;",
-    "X = N;",
-    "R = X; Y = R;",
-    "X = N; R = Y;",
-    "R = X; Y = N;",
-    "X = R + 1;",
-    "if (R == N) X = N;",
-    "if (R == S) X = N; else X = R;",
-    "R = X; if (R == 0) S = Y;",
-    "R = V;",
-    "V = N;",
-    "V = R;",
-    "synchronized (M) { R = X; }",
-    "synchronized (M) { X = N; }",
-    "synchronized (M) { R = X; Y = N; }",
-];
-
-/// Some programs of these race and some do not.
-const CAREFUL: Statements = &[
-    "synchronized (m) { R = x; x = R + 1; }",
-    "synchronized (m) { x = N; R = x; }",
-    "synchronized (m) { if (R == N) x = S; }",
-    "synchronized (m) { R = X; }",
-    "R = V;",
-    "V = N;",
-    "V = R;",
-    "y = N; v = 3;",
-    "R = v; if (R == 3) S = y;",
-    "R = y; if (R == 7) z = 7;",
-    "R = z; if (R == 7) y = 7;",
-];
 
 const SPINNING: Statements =
     &["while (R == 0) R = X;", "do R = V; while (R == 0);", "X = N;", "V = N;", "R = X;", "X = R;"];
@@ -62,29 +19,7 @@ pub fn random(
     threads: RangeInclusive<usize>,
     most: usize,
 ) -> (Program, String) {
-    let rng = &mut SmallRng::seed_from_u64(seed);
-    let threads = rng.random_range(threads);
-    let statement = |rng: &mut SmallRng| {
-        let mut pair = |a, b| if rng.random() { [a, b] } else { [b, a] };
-        let names = [pair("x", "y"), pair("a", "b"), pair("v", "w"), pair("m", "l"), pair("1", "2")];
-        let holes = [["X", "Y"], ["R", "S"], ["V", "W"], ["M", "L"], ["N", "O"]];
-        let text = statements.choose(rng).unwrap().to_string();
-        holes
-            .as_flattened()
-            .iter()
-            .zip(names.as_flattened())
-            .fold(text, |text, (hole, name)| text.replace(hole, name))
-    };
-    let thread = |number| {
-        let code = (0..rng.random_range(1..=most)).map(|_| statement(rng)).join(" ");
-        format!("Thread{number} {{ {code} }}\n")
-    };
-    let code: String = (0..threads).map(thread).collect();
-    let registers: String = (0..threads).map(|number| format!("{number}:a; {number}:b; ")).collect();
-    let text = format!(
-        "Java t {{ x; y; z; volatile int v; volatile int w; {} }}\n{code}locations [{registers}x; y; v]",
-        registers.replace(';', "=0;")
-    );
+    let text = classic::program(seed, statements, threads, most);
     (syntax::parse(&text).unwrap_or_else(|error| panic!("{text}\n{}", error.message)).program, text)
 }
 

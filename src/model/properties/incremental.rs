@@ -293,7 +293,7 @@ fn persistent_sets_change_no_answer_of_a_machine() {
         "if (load(X, LOAD) == N) *d = 1;",
     ];
     let mut programs: Vec<String> = (0..200).map(|seed| random_c(seed, LOCAL, 5..=5, 1)).collect();
-    let locking = |seed| super::classic::random(seed, super::classic::RACY, 5..=5, 1).1;
+    let locking = |seed| super::classic::random(seed, crate::generate::classic::RACY, 5..=5, 1).1;
     programs.extend((0..100).map(locking));
     for text in programs {
         let program: Program = syntax::parse(&text).unwrap().program;

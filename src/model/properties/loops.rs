@@ -2,9 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use super::classic::{Statements, random};
+use super::classic::random;
 use super::{answer, limits};
 use crate::diagnostic::Span;
+use crate::generate::classic::Statements;
 use crate::generate::dialect::{DIALECTS, Dialect};
 use crate::generate::random::{self, ControlFlow};
 use crate::model::cat::{Cat, Vocabulary};

@@ -9,6 +9,7 @@ use quick_junit::{NonSuccessKind, TestCaseStatus};
 use serde_json::{Value, json};
 
 use super::junit::{self, Junit};
+use super::page::{self, DIM, GOOD, Medium, PLAIN, Page};
 use super::{Failure, Reporter};
 use crate::check::{Checked, Gap, Outcome, Problem, is_bad};
 use crate::program::{Grade, Program};
@@ -35,25 +36,50 @@ pub struct Case<'a> {
 
 pub struct Report {
     format: Format,
+    /// Whether a test that passes gets only one line.
+    is_brief: bool,
+    /// Whether some test did get only that, and whether the last one did.
+    has_brief_line: bool,
+    is_after_brief_line: bool,
     junit: Junit,
     outcomes: Vec<Outcome>,
     errors: usize,
 }
 
 impl Report {
-    pub fn new(format: Format) -> Self {
-        Self { format, junit: Junit::default(), outcomes: Vec::new(), errors: 0 }
+    pub fn new(format: Format, is_brief: bool) -> Self {
+        Self {
+            format,
+            is_brief,
+            has_brief_line: false,
+            is_after_brief_line: false,
+            junit: Junit::default(),
+            outcomes: Vec::new(),
+            errors: 0,
+        }
+    }
+
+    fn write_text(&mut self, page: &mut Page, case: Case) -> io::Result<()> {
+        if let Some(line) = text::brief(case).filter(|_| self.is_brief) {
+            self.has_brief_line = true;
+            self.is_after_brief_line = true;
+            return page.say(GOOD, &line);
+        }
+        self.end_brief_lines(page)?;
+        text::write(page, case)
+    }
+
+    fn end_brief_lines(&mut self, page: &mut Page) -> io::Result<()> {
+        if std::mem::take(&mut self.is_after_brief_line) { page.gap() } else { Ok(()) }
     }
 
     pub fn add(&mut self, out: &mut dyn Write, case: Case) -> io::Result<()> {
         self.outcomes.push(case.checked.outcome());
         match self.format {
-            Format::Text => text::write(out, case),
+            Format::Text => self.write_text(&mut Page::new(out, Medium::terminal()), case),
             Format::Json => writeln!(out, "{}", record(case)),
             Format::Junit => {
-                let mut details = anstream::StripStream::new(Vec::new());
-                text::write(&mut details, case)?;
-                let details = String::from_utf8_lossy(&details.into_inner()).into_owned();
+                let details = page::plain_text(|page| text::write(page, case))?;
                 let mut status = match case.checked.outcome() {
                     Outcome::Pass => TestCaseStatus::success(),
                     Outcome::Undecided => TestCaseStatus::skipped(),
@@ -76,7 +102,9 @@ impl Report {
         self.errors += 1;
         match self.format {
             Format::Text => Ok(()),
-            Format::Json => super::reporter(super::Format::Json, &[], None).failure(out, file, failure),
+            Format::Json => {
+                super::reporter(super::Format::Json, &Default::default()).failure(out, file, failure)
+            }
             Format::Junit => self.junit.failure(out, file, failure),
         }
     }
@@ -84,6 +112,11 @@ impl Report {
     pub fn end(&mut self, out: &mut dyn Write, is_whole: bool) -> io::Result<()> {
         match self.format {
             Format::Text if self.outcomes.len() + self.errors > 1 => {
+                let page = &mut Page::new(out, Medium::terminal());
+                self.end_brief_lines(page)?;
+                if self.has_brief_line {
+                    page.say(DIM, "A pass covers the test's own threads, and no more of them. Add --full to see what each search covered.")?;
+                }
                 let count = |outcome| self.outcomes.iter().filter(|&&own| own == outcome).count();
                 let tallies = [
                     (count(Outcome::Pass), "passed"),
@@ -95,7 +128,10 @@ impl Report {
                     .iter()
                     .filter(|(count, _)| *count > 0)
                     .map(|(count, word)| format!("{count} {word}"));
-                writeln!(out, "{}: {}.", counted(self.outcomes.len() + self.errors, "check"), listed(tallies))
+                page.say(
+                    PLAIN,
+                    &format!("{}: {}.", counted(self.outcomes.len() + self.errors, "check"), listed(tallies)),
+                )
             }
             Format::Text | Format::Json => Ok(()),
             Format::Junit => {

@@ -1,34 +1,46 @@
 //! What `check` found, as a compiler would say it.
 
 use std::collections::VecDeque;
-use std::io::{self, Write};
+use std::io;
 
-use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
+use annotate_snippets::{AnnotationKind, Level, Snippet};
 use itertools::Itertools;
 use thousands::Separable;
 
 use super::Case;
 use crate::check::{Gap, Outcome, Problem, is_bad};
-use crate::diagnostic::Span;
+use crate::diagnostic::{self, Span};
 use crate::model::explanation::Execution;
 use crate::program::Quantifier;
 use crate::report::caveats::cause_of;
 use crate::report::hangs;
-use crate::report::text::{ALARM, GOOD, NOTABLE, paint, table, wrapped};
+use crate::report::page::{ALARM, GOOD, NOTABLE, PLAIN, Page, Table};
+use crate::terminal::behind_label;
 use crate::words::{counted, listed, times};
 
 /// An execution quotes no more than this many characters of each access.
 const QUOTED: usize = 44;
 
-pub fn write(out: &mut dyn Write, case: Case) -> io::Result<()> {
+/// Gives the one line that is enough for a test among several, if it passes and there is nothing to add.
+pub fn brief(case: Case) -> Option<String> {
+    let checked = case.checked;
+    let is_plain_pass = checked.outcome() == Outcome::Pass
+        && checked.warnings.is_empty()
+        && checked.impossible.is_empty()
+        && checked.attempt.is_none()
+        && !checked.has_borrowed_races;
+    is_plain_pass.then(|| format!("{} passes under {}.", case.program.name, checked.model.title))
+}
+
+pub fn write(page: &mut Page, case: Case) -> io::Result<()> {
     let checked = case.checked;
     let problems = checked.problems.iter().map(|problem| (Level::ERROR, problem));
     for (level, problem) in problems.chain(checked.warnings.iter().map(|problem| (Level::WARNING, problem))) {
-        writeln!(out, "{}\n", diagnostic(level, problem, case))?;
+        page.verbatim(&(diagnostic(level, problem, case, page.medium.width()) + "\n\n"))?;
         let execution = problem.execution();
         if let Some(rows) = execution.map(|execution| rows(execution, case)).filter(|rows| !rows.is_empty()) {
-            table(out, rows, 0..0)?;
-            writeln!(out)?;
+            page.table(&Table::without_header(rows).with_keys(4))?;
+            page.gap()?;
         }
     }
     let style = match checked.outcome() {
@@ -36,11 +48,11 @@ pub fn write(out: &mut dyn Write, case: Case) -> io::Result<()> {
         Outcome::Undecided => NOTABLE,
         Outcome::Fail => ALARM,
     };
-    writeln!(out, "{}", paint(style, &wrapped(&format!("{}.", headline(case)))))?;
+    page.say(style, &format!("{}.", headline(case)))?;
     for sentence in [bounds(case), impossible(case), compiled(case), attempt(case)].into_iter().flatten() {
-        writeln!(out, "{}", wrapped(&format!("{sentence}.")))?;
+        page.say(PLAIN, &format!("{sentence}."))?;
     }
-    writeln!(out)
+    page.gap()
 }
 
 pub fn headline(case: Case) -> String {
@@ -92,7 +104,7 @@ pub fn title(problem: &Problem, case: Case) -> String {
     }
 }
 
-fn diagnostic(level: Level<'_>, problem: &Problem, case: Case) -> String {
+fn diagnostic(level: Level<'_>, problem: &Problem, case: Case, width: Option<usize>) -> String {
     let mut labels: Vec<(Span, Option<String>)> =
         problem.spans(case.program).into_iter().map(|span| (span, None)).collect();
     let mut note = None;
@@ -108,8 +120,10 @@ fn diagnostic(level: Level<'_>, problem: &Problem, case: Case) -> String {
         .map(|(span, label)| AnnotationKind::Primary.span(span.start..span.end).label(label.as_deref()));
     let snippet =
         (!labels.is_empty()).then(|| Snippet::source(case.text).path(case.file).annotations(annotations));
-    let title = level.primary_title(title(problem, case)).id(problem.kind());
-    Renderer::styled().render(&[title.elements(snippet).elements(note.map(|note| Level::NOTE.message(note)))])
+    let label = "warning[]: ".len() + problem.kind().len();
+    let title = level.primary_title(behind_label(&title(problem, case), label, width)).id(problem.kind());
+    let note = note.map(|note| Level::NOTE.message(behind_label(&note, diagnostic::NOTE_LABEL, width)));
+    diagnostic::renderer(width).render(&[title.elements(snippet).elements(note)])
 }
 
 /// Gives a row for each event, with its code and the write that it read.

@@ -1,5 +1,6 @@
 //! The costs of barriers, in each format.
 
+mod chart;
 mod records;
 mod text;
 
@@ -9,8 +10,8 @@ use std::time::Duration;
 use hdrhistogram::serialization::V2DeflateSerializer;
 use hdrhistogram::serialization::interval_log::{IntervalLogWriterBuilder, Tag};
 
-use crate::chart::{Bar, Chart, Panel};
-use crate::fence::survey::{Effect, Measurement, Survey};
+use super::page::{Medium, Page};
+use crate::fence::survey::{Measurement, Survey};
 use crate::words::{figure, listed};
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -25,33 +26,44 @@ pub enum Format {
     Hdr,
     /// A plot
     Svg,
+    /// The text's tables and sentences, as Markdown
+    #[value(alias = "md")]
+    Markdown,
+    /// The same, to be input into a LaTeX document
+    #[value(alias = "tex")]
+    Latex,
 }
 
-pub const FILES: [(Format, &str); 5] = [
+pub const FILES: [(Format, &str); 7] = [
     (Format::Text, "fences.txt"),
     (Format::Json, "fences.jsonl"),
     (Format::Csv, "fences.csv"),
     (Format::Hdr, "fences.hlog"),
     (Format::Svg, "fences.svg"),
+    (Format::Markdown, "fences.md"),
+    (Format::Latex, "fences.tex"),
 ];
 
-pub const LEGEND: &str = "stopped: seen with `none`, and not with the primitive. unseen: not seen, which shows nothing, because the \
-    model allows it or it was not seen with `none` either. Without brackets, the model has no say.";
+pub const LEGEND: &str = "An outcome is stopped if it was seen with `none`, and not with the primitive. An unseen one shows \
+    nothing, because the model allows it or it was not seen with `none` either. The model's ruling is in brackets, if it has one.";
 
-pub fn write(out: &mut dyn Write, format: Format, survey: &Survey) -> io::Result<()> {
+/// `text` is the medium of the text format.
+pub fn write(out: &mut dyn Write, format: Format, text: Medium, survey: &Survey) -> io::Result<()> {
     match format {
-        Format::Text => text::write(out, survey),
+        Format::Text => text::write(&mut Page::new(out, text), survey),
+        Format::Markdown => text::write(&mut Page::new(out, Medium::Markdown), survey),
+        Format::Latex => text::write(&mut Page::new(out, Medium::Latex), survey),
         Format::Json => records::json(out, survey),
         Format::Csv => records::csv(out, survey),
         Format::Hdr => interval_log(out, survey),
-        Format::Svg => chart(survey).write(out),
+        Format::Svg => chart::of(survey).write(out),
     }
 }
 
 fn host(survey: &Survey) -> String {
     format!(
         "{}{}, {}",
-        survey.processor,
+        survey.provenance.processor,
         if survey.conditions.emulated { " (emulated)" } else { "" },
         survey.toolchain.version()
     )
@@ -82,38 +94,4 @@ fn interval_log(mut out: &mut dyn Write, survey: &Survey) -> io::Result<()> {
         let time = Duration::from_secs_f64(survey.conditions.seconds);
         log.write_histogram(histogram, Duration::ZERO, time, Tag::new(&tag)).map_err(io::Error::other)
     })
-}
-
-fn chart(survey: &Survey) -> Chart {
-    let bar = |measurement: &Measurement| {
-        let trial = survey.shapes.first().and_then(|shape| survey.trial(measurement, shape));
-        let stops = trial.is_some_and(|trial| survey.effect(trial) == Effect::Stopped);
-        let cost = measurement.nanoseconds;
-        Bar {
-            label: measurement.primitive.into(),
-            value: cost.median,
-            interval: Some([cost.low, cost.high]),
-            note: format!("{}{}", figure(cost.median), if stops { ", stopped store buffering" } else { "" }),
-            stands_out: stops,
-        }
-    };
-    let headline = survey.headline();
-    let first = headline.first().map(|first| Panel {
-        title: first.scenario.name.into(),
-        bars: headline.iter().copied().map(bar).collect(),
-    });
-    let others = survey.scenarios().filter(|scenario| !scenario.is_of_barriers()).map(|scenario| Panel {
-        title: scenario.name.into(),
-        bars: survey
-            .measurements
-            .iter()
-            .filter(|found| found.scenario.name == scenario.name)
-            .map(bar)
-            .collect(),
-    });
-    Chart {
-        title: format!("Costs of barriers on {}", host(survey)),
-        axis: "ns: the median and its interval",
-        panels: first.into_iter().chain(others).collect(),
-    }
 }

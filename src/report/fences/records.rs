@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use crate::fence::cost::Cost;
 use crate::fence::survey::{Measurement, Survey};
+use crate::provenance::Provenance;
 use crate::report::{csv, json};
 use crate::run::Toolchain;
 use crate::verdict::Ruling;
@@ -30,10 +31,13 @@ struct Record<'a> {
     tests: IndexMap<&'a str, TestRecord>,
     cheapest_full_barrier: bool,
     timer_ns: u32,
-    processor: &'a str,
+    #[serde(flatten)]
+    provenance: &'a Provenance,
     #[serde(flatten)]
     toolchain: &'a Toolchain,
     emulated: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    interrupted: bool,
     seed: u64,
     warnings: &'a [String],
 }
@@ -76,9 +80,10 @@ fn records<'a>(survey: &'a Survey, warnings: &'a [String]) -> impl Iterator<Item
             tests: tests.collect(),
             cheapest_full_barrier: cheapest.is_some_and(|cheapest| std::ptr::eq(cheapest, measurement)),
             timer_ns: survey.conditions.timer_ns,
-            processor: &survey.processor,
+            provenance: &survey.provenance,
             toolchain: &survey.toolchain,
             emulated: survey.conditions.emulated,
+            interrupted: survey.conditions.is_interrupted,
             seed: survey.seed,
             warnings,
         }

@@ -4,15 +4,30 @@ use base64::prelude::*;
 use itertools::Itertools;
 use maud::{Markup, html};
 
-use super::log_bar;
-use crate::campaign::{Fences, StoredStudy};
+use super::{log_bar, prose};
+use crate::campaign::{Campaign, Fences, StoredStudy};
 use crate::report::campaign::cheapest_barrier;
 use crate::report::fences::LEGEND;
 use crate::report::study::{origin, standing};
-use crate::study::Table;
+use crate::study::{Example, Table};
 use crate::words::figure;
 
-pub fn fences(fences: &Fences) -> Markup {
+pub fn sections(campaign: &Campaign) -> Markup {
+    let mut folds = Folds::default();
+    html! {
+        @for survey in &campaign.fences { (fences(survey, &mut folds)) }
+        @for stored in &campaign.studies { (study(stored, &mut folds)) }
+    }
+}
+
+/// The folds of a page are numbered, since two studies or two runs of one may use the same title.
+#[derive(Default)]
+struct Folds {
+    tables: usize,
+    listings: usize,
+}
+
+fn fences(fences: &Fences, folds: &mut Folds) -> Markup {
     let headline = fences.headline();
     let first = &fences.records[0];
     let axis = [headline[0].median_ns / 2.0, headline[headline.len() - 1].median_ns];
@@ -33,6 +48,7 @@ pub fn fences(fences: &Fences) -> Markup {
     let medians = Table {
         title: "Median ns in every scenario".into(),
         header: ["primitive".into()].into_iter().chain(scenarios.iter().copied().cloned()).collect(),
+        values: Vec::new(),
         rows: fences.records.iter().map(|record| &record.primitive).unique().map(row).collect(),
     };
     html! {
@@ -42,14 +58,14 @@ pub fn fences(fences: &Fences) -> Markup {
             @for warning in &first.warnings { p.caveat { (warning) "." } }
             div.scroll { table {
                 thead { tr {
-                    th { "primitive" } th.number { "ns" } th.number { "interval" } th { "log scale" }
+                    th { "primitive" } th.number { "ns" } th.number { "interval" } th.bars { "log scale" }
                     @for shape in &shapes { th { (shape) " (model)" } }
                 } }
                 tbody { @for record in &headline { tr {
                     th scope="row" title=(record.instructions.join("; ")) { (record.primitive) }
                     td.number { (figure(record.median_ns)) }
                     td.number.muted { (figure(record.low_ns)) "–" (figure(record.high_ns)) }
-                    td { (log_bar(record.median_ns, axis, "allowed")) }
+                    td.bars { (log_bar(record.median_ns, axis, "allowed")) }
                     @for &shape in &shapes { td { @if let Some(test) = record.tests.get(shape) {
                         (test.result)
                         @if let Some(ruling) = test.model.ruling() { span.muted { " (" (ruling.name()) ")" } }
@@ -57,42 +73,51 @@ pub fn fences(fences: &Fences) -> Markup {
                     } } }
                 } } }
             } }
-            p.muted { (LEGEND) }
-            (table(&medians))
+            p.muted { (prose(LEGEND)) }
+            (folds.table(&medians))
         }
     }
 }
 
-pub fn study(StoredStudy { study, plot }: &StoredStudy) -> Markup {
+fn study(StoredStudy { study, plot }: &StoredStudy, folds: &mut Folds) -> Markup {
     html! {
         section {
             h2 { (study.question) }
             p { (origin(study)) }
-            p { b { (study.conclusion) } }
+            p { b { (prose(&study.conclusion)) } }
             ul { @for claim in &study.claims {
                 @let word = standing(claim).0;
-                li { span class={ "verdict " (word.to_lowercase()) } { (word) } " " (claim.claim) ": " (claim.evidence) "." }
+                li { span class={ "verdict " (word.to_lowercase()) } { (word) } " " (prose(&claim.sentence())) }
             } }
             // As an image, it can run no script and load nothing.
             @if let Some(plot) = plot {
                 div.scroll.drawing { img alt="The study's plot" src={ "data:image/svg+xml;base64," (BASE64_STANDARD.encode(plot)) }; }
             }
-            @for evidence in &study.tables { (table(evidence)) }
-            @for example in &study.examples { details.card { summary { (example.title) } pre { (example.text) } } }
+            @for evidence in &study.tables { (folds.table(evidence)) }
+            @for example in &study.examples { (folds.listing(example)) }
             h3 { "Limits" }
-            ul { @for limit in &study.limits { li { (limit) "." } } }
+            ul { @for limit in &study.limits { li { (prose(limit)) "." } } }
         }
     }
 }
 
-fn table(table: &Table) -> Markup {
-    html! {
-        details.card {
-            summary { (table.title) }
-            div.scroll { table.prose {
-                thead { tr { @for heading in &table.header { th { (heading) } } } }
-                tbody { @for row in &table.rows { tr { @for cell in row { td { (cell) } } } } }
-            } }
+impl Folds {
+    fn table(&mut self, table: &Table) -> Markup {
+        self.tables += 1;
+        html! {
+            details.card {
+                summary { "Table " (self.tables) ". " (prose(&table.title)) }
+                @if table.rows.is_empty() { p { "There are none." } }
+                @else { div.scroll { table.prose {
+                    thead { tr { @for heading in &table.header { th { (heading) } } } }
+                    tbody { @for row in &table.rows { tr { @for cell in row { td { (prose(cell)) } } } } }
+                } } }
+            }
         }
+    }
+
+    fn listing(&mut self, example: &Example) -> Markup {
+        self.listings += 1;
+        html! { details.card { summary { "Listing " (self.listings) ". " (prose(&example.title)) } pre { (example.text) } } }
     }
 }

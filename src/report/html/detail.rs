@@ -6,7 +6,7 @@ use itertools::Itertools;
 use maud::{Markup, PreEscaped, html};
 use thousands::Separable;
 
-use super::log_bar;
+use super::{log_bar, prose};
 use crate::campaign::{Campaign, Row};
 use crate::findings::{Findings, Run};
 use crate::model::explanation::Explanation;
@@ -15,8 +15,8 @@ use crate::program::State;
 use crate::report::campaign::nickname;
 use crate::report::caveats::caveats;
 use crate::report::explanation::Explained;
-use crate::report::groups::Groups;
-use crate::report::{jvm, reach, sentences, svg, text};
+use crate::report::shown::{Shown, View};
+use crate::report::{histogram, jvm, reach, sentences, svg};
 use crate::verdict::{Answer, Ruling};
 
 /// For each graph. Without one, the page says that the search was cut short.
@@ -25,7 +25,7 @@ const GRAPH_TIME: Duration = Duration::from_secs(2);
 pub fn detail(campaign: &Campaign, row: &Row) -> Markup {
     html! {
         h2 { (row.label) " " span.muted { (row.program.dialect) @if row.file != row.program.name { ", " (row.file) } } }
-        @if !row.program.description.is_empty() { p { (row.program.description) } }
+        @if !row.program.description.is_empty() { p { (prose(&row.program.description)) } }
         p { code { (row.program.condition_text()) } }
         div.columns {
             @for (column, findings) in campaign.findings_of(row) {
@@ -45,13 +45,19 @@ pub fn detail(campaign: &Campaign, row: &Row) -> Markup {
 }
 
 fn result(findings: &Findings, run: &Run) -> Markup {
-    let groups = Groups::of(findings);
+    let main = Shown::of(findings, View::default());
+    let all = Shown::of(findings, View { is_full: true, ..View::default() });
+    let lines = [
+        sentences::target(findings, &main),
+        sentences::unseen_bound(findings, run, &all),
+        sentences::control(findings, run),
+    ];
     html! {
-        p { b { (findings.program.name) " " (sentences::verdict(findings, run, &groups)) "." } }
-        div.scroll { (histogram(findings, run, &groups)) }
-        (origins(findings))
-        @for line in groups.legend().chain([sentences::effort(&run.hardware)]) { p.muted { (line) "." } }
-        @for line in sentences::target(findings, &groups).into_iter().chain(sentences::control(findings, run)) { p { (line) "." } }
+        p { b { (findings.program.name) " " (prose(&sentences::verdict(findings, run, &main))) "." } }
+        div.scroll { (states(findings, run, &all)) }
+        (origins(findings, &all))
+        p.muted { (sentences::effort(&run.hardware)) }
+        @for line in lines.iter().flatten() { p { (prose(line)) } }
         @for line in reach::placements(findings, run) { p { (line) "." } }
         (notes(findings))
     }
@@ -60,15 +66,18 @@ fn result(findings: &Findings, run: &Run) -> Markup {
 /// The caveats, and for a violation how to run it again.
 pub fn notes(findings: &Findings) -> Markup {
     html! {
-        @for caveat in caveats(findings) { p.caveat { (caveat) "." } }
-        @for line in jvm::commands(findings) { pre.command { (line) } }
+        @for caveat in caveats(findings) { p.caveat { (prose(&caveat)) "." } }
+        @for step in jvm::commands(findings) {
+            @if let Some(command) = &step.command { p { (step.words) ":" } pre.command { (command) } }
+            @else { p { (step.words) } }
+        }
         @if let Some(command) = findings.rerun() { pre.command { (command) } }
     }
 }
 
 /// Shows which configuration of a JVM showed each state.
-fn origins(findings: &Findings) -> Markup {
-    let rows = jvm::rows(findings);
+fn origins(findings: &Findings, shown: &Shown) -> Markup {
+    let rows = jvm::rows(findings, shown);
     html! {
         @if !rows.is_empty() {
             div.scroll { table {
@@ -79,9 +88,9 @@ fn origins(findings: &Findings) -> Markup {
     }
 }
 
-fn histogram(findings: &Findings, run: &Run, groups: &Groups) -> Markup {
-    let (states, hidden) = text::shown_states(findings);
-    let count = |state: &State| run.hardware.histogram.get(state).copied().unwrap_or(0);
+fn states(findings: &Findings, run: &Run, shown: &Shown) -> Markup {
+    let (states, hidden) = histogram::listed_states(findings, shown);
+    let count = |state: &State| histogram::count(run, state);
     let decades = run.hardware.histogram.values().max().map_or(1, |most| most.ilog10() + 1) as i32;
     // The axis starts below 1, so that a single sighting has a bar.
     let axis = [0.5, 10f64.powi(decades)];
@@ -91,8 +100,8 @@ fn histogram(findings: &Findings, run: &Run, groups: &Groups) -> Markup {
                 th {}
                 @for key in findings.program.question.keys() { th.number { (key.name) } }
                 th.number { "count" }
-                th { div.axis { span { "1" } span { "log scale" } span { "10" sup { (decades) } } } }
-                @for group in &groups.all { th { (group.label) } }
+                th.bars { div.axis { span { "1" } span { "log scale" } span { "10" sup { (decades) } } } }
+                @for heading in shown.headings() { th { (heading) } }
             } }
             tbody {
                 @for state in states {
@@ -101,16 +110,16 @@ fn histogram(findings: &Findings, run: &Run, groups: &Groups) -> Markup {
                     tr {
                         td { @if findings.is_target(state) { "*" } }
                         @for (_, value) in findings.program.show_state(state) { td.number { (value) } }
-                        td.number { (count(state).separate_with_commas()) }
-                        td {
-                            @if run.hardware.cpus_needed(state).is_some() { span.muted { (findings.absence(state)) } }
-                            @else { (log_bar(count(state) as f64, axis, ruling.name())) }
-                        }
-                        @for group in &groups.all {
-                            @let ruling = group.first().ruling(state);
+                        td.number { @match histogram::out_of_reach(findings, run, state) {
+                            Some(why) => span.muted { (why) },
+                            None => (count(state).separate_with_commas()),
+                        } }
+                        td.bars { (log_bar(count(state) as f64, axis, ruling.name())) }
+                        @for answer in &shown.answers {
+                            @let ruling = answer.ruling(state);
                             td class=(ruling.name()) {
                                 (ruling.name())
-                                @if ruling == Ruling::Forbidden && count(state) > 0 && !group.is_of_other_code { span.refuted { "!" } }
+                                @if ruling == Ruling::Forbidden && count(state) > 0 && !findings.is_of_other_code(answer) { span.refuted { "!" } }
                             }
                         }
                     }

@@ -4,6 +4,7 @@ use itertools::Itertools;
 use maud::{Markup, html};
 use thousands::Separable;
 
+use super::link;
 use crate::campaign::{Campaign, Row};
 use crate::findings::Findings;
 use crate::model::Model;
@@ -84,7 +85,7 @@ fn line(campaign: &Campaign, models: &[&Model], index: usize, row: &Row) -> Mark
     ];
     html! {
         tr hidden[index >= PAGE] data-is=(traits.iter().filter(|(_, has)| *has).map(|(name, _)| name).join(" ")) {
-            th scope="row" { a href={ "#test=" (index) } { (row.label) } }
+            th scope="row" { (link(row)) }
             @for column in 0..campaign.columns.len() {
                 @match results.iter().find(|(own, _)| *own == column) {
                     Some((_, findings)) => (machine_cell(findings)),

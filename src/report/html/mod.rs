@@ -5,17 +5,19 @@
 mod companions;
 mod detail;
 mod matrix;
+mod packing;
 
 use base64::prelude::*;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 
-use super::campaign::{Tone, conclusion, nickname, totals, undecided};
-use super::groups::Groups;
+use super::campaign::{Tone, conclusion, nickname, outline, summaries, undecided};
+use super::page::{Piece, pieces};
 use super::sentences;
+use super::shown::{Shown, View};
 use super::summary::CERTAINTY;
-use crate::campaign::Campaign;
+use crate::campaign::{Campaign, Row};
 use crate::words::listed;
 
 const STYLE: &str = include_str!("page.css");
@@ -46,22 +48,18 @@ pub fn page(campaign: &Campaign) -> String {
                 main {
                     header class=(match tone { Tone::Clear => "clear", Tone::Qualified => "qualified", Tone::Alarm => "alarm" }) {
                         p.muted { "litmuslab report" }
-                        h1 { (conclusion) }
-                        @for gap in &campaign.gaps { p { (gap) } }
-                        @if let Some(line) = undecided(campaign) { p { (line) } }
+                        h1 { (prose(&conclusion)) }
+                        @for gap in &campaign.gaps { p { (prose(gap)) } }
+                        @if let Some(line) = undecided(campaign) { p { (prose(&line)) } }
                         p.muted { (CERTAINTY) }
                     }
                     (violations(campaign))
                     (problems(campaign))
                     @if !campaign.rows.is_empty() { (machines(campaign)) (matrix::matrix(campaign)) }
-                    @for fences in &campaign.fences { (companions::fences(fences)) }
-                    @for study in &campaign.studies { (companions::study(study)) }
+                    (companions::sections(campaign))
                 }
                 dialog aria-label="A test" { form method="dialog" { button { "Close" } } article {} }
-                // The browser parses one of these only when it is opened, which keeps a page of thousands quick.
-                @for (index, detail) in details.iter().enumerate() {
-                    script type="text/html" id={ "detail-" (index) } { (detail) }
-                }
+                (packing::scripts(&details))
                 script { (PreEscaped(SCRIPT)) }
             }
         }
@@ -70,11 +68,11 @@ pub fn page(campaign: &Campaign) -> String {
 }
 
 fn violations(campaign: &Campaign) -> Markup {
-    let all = campaign.rows.iter().enumerate().flat_map(|(index, row)| {
+    let all = campaign.rows.iter().flat_map(|row| {
         let broken = campaign.findings_of(row).filter(|(_, findings)| {
             findings.is_violation() || findings.has_hung() || findings.has_gone_wrong()
         });
-        broken.map(move |(column, findings)| (index, row, column, findings))
+        broken.map(move |(column, findings)| (row, column, findings))
     });
     let all: Vec<_> = all.collect();
     let has_failure = all.iter().any(|(.., findings)| findings.has_gone_wrong());
@@ -84,12 +82,12 @@ fn violations(campaign: &Campaign) -> Markup {
         @if !all.is_empty() {
             section #violations {
                 h2 { (heading) }
-                @for (index, row, column, findings) in all.iter().take(MAX_VIOLATIONS) {
+                @for (row, column, findings) in all.iter().take(MAX_VIOLATIONS) {
                     div.card.alarm {
                         @for run in findings.run.iter() {
                             p {
-                                a href={ "#test=" (index) } { (row.label) } " "
-                                (sentences::verdict(findings, run, &Groups::of(findings))) "."
+                                (link(row)) " "
+                                (prose(&sentences::verdict(findings, run, &Shown::of(findings, View::default())))) "."
                                 span.muted { " On " (campaign.columns[*column].name) "." }
                             }
                         }
@@ -109,27 +107,47 @@ fn problems(campaign: &Campaign) -> Markup {
         @if !campaign.problems.is_empty() {
             details.card.qualified open[campaign.problems.len() <= 5] {
                 summary { "Could not be read or run: " (campaign.problems.len()) }
-                ul { @for problem in &campaign.problems { li { (problem.message) } } }
+                ul { @for problem in &campaign.problems { li { (prose(&problem.message)) } } }
             }
         }
     }
 }
 
 fn machines(campaign: &Campaign) -> Markup {
+    let outline = outline(campaign, View { is_full: true, ..View::default() });
+    let totals = summaries(campaign, &outline).into_iter().map(|summary| summary.totals());
     html! {
         section {
             h2 { "Machines" }
             div.columns {
-                @for (index, (column, totals)) in campaign.columns.iter().zip(totals(campaign)).enumerate() {
+                @for (index, (column, totals)) in campaign.columns.iter().zip(totals).enumerate() {
                     details.card {
                         summary { b { (nickname(index)) } " " (column.name) span.muted { ": " (totals[0]) } }
                         p.muted { (itertools::join(&column.details, "; ")) }
-                        ul { @for line in &totals[1..] { li { (line) } } }
+                        ul { @for line in &totals[1..] { li { (prose(line)) } } }
                     }
                 }
             }
         }
     }
+}
+
+/// Sets what a sentence has between backticks as code.
+fn prose(sentence: &str) -> Markup {
+    html! {
+        @for piece in pieces(sentence) {
+            @match piece {
+                Piece::Words(words) => (words),
+                Piece::Code(words) => code { (words) },
+            }
+        }
+    }
+}
+
+/// A link goes by the test's name, so it still leads there when the report is made again with more tests.
+fn link(row: &Row) -> Markup {
+    let name: String = form_urlencoded::byte_serialize(row.label.as_bytes()).collect();
+    html! { a href={ "#test=" (name) } { (row.label) } }
 }
 
 /// A bar whose length is the logarithm of `value`, on an axis from `least` to `most`.

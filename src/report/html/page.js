@@ -38,11 +38,24 @@ if (matrix) {
     open(chosen.get("test"));
   };
 
-  const open = (test) => {
-    const detail = document.getElementById(`detail-${test}`);
-    dialog.querySelector("article").innerHTML = detail?.textContent ?? "";
-    if (!detail) dialog.close();
-    else if (!dialog.open) dialog.showModal();
+  const details = document.getElementById("details");
+  const places = new Map(rows.map((row, place) => [row.cells[0].textContent, place]));
+
+  const unpacked = async (bundle) => {
+    if (bundle.type === "text/html") return bundle.textContent;
+    const bytes = Uint8Array.from(atob(bundle.textContent), (character) => character.charCodeAt(0));
+    return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).text();
+  };
+
+  const open = async (test) => {
+    const place = places.get(test);
+    if (place === undefined) return dialog.close();
+    const size = Number(details.dataset.bundle);
+    const bundle = await unpacked(details.children[Math.floor(place / size)]);
+    // Another test may have been chosen meanwhile.
+    if (view().get("test") !== test) return;
+    dialog.querySelector("article").innerHTML = bundle.split(details.dataset.separator)[place % size];
+    if (!dialog.open) dialog.showModal();
   };
 
   const choose = (name, value, then = render) => {
@@ -65,7 +78,7 @@ if (matrix) {
     const link = event.target.closest('a[href^="#test="]');
     if (link) {
       event.preventDefault();
-      choose("test", link.hash.split("=")[1], open);
+      choose("test", link.textContent, open);
     } else if (event.target === dialog) dialog.close();
   });
   dialog.addEventListener("close", () => choose("test", null, open));

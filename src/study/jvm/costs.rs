@@ -7,7 +7,7 @@ use crate::fence::primitive::NONE;
 use crate::fence::survey::Survey;
 use crate::fence::{self, SurveyError};
 use crate::run::{Platform, Timing};
-use crate::study::Table;
+use crate::study::{Cell, NO_COSTS, Table, costs};
 use crate::words::{figure, listed};
 
 /// Each scenario that sets the two rules side by side has its words here.
@@ -17,20 +17,18 @@ const ACTIONS: [(&str, &str); 3] = [
     ("lock-unlock", "a synchronized block"),
 ];
 
+#[derive(Default)]
 pub struct Costs {
-    pub tables: [Table; 2],
+    pub tables: Vec<Table>,
     pub conclusion: Option<String>,
     pub warnings: Vec<String>,
 }
 
 pub fn measure(jvm: &mut dyn Timing, time: Duration, seed: u64) -> Result<Costs, SurveyError> {
-    let survey = fence::costs(jvm, &fence::select(&[], Platform::Jvm)?, time, seed, |_| {})?;
-    let with_interval = |primitive: &str, scenario: &str| {
-        survey.find(primitive, scenario).map_or("-".into(), |found| {
-            let cost = found.nanoseconds;
-            format!("{} ({} to {})", figure(cost.median), figure(cost.low), figure(cost.high))
-        })
+    let Some(survey) = costs(jvm, &[], time, seed)? else {
+        return Ok(Costs { warnings: vec![NO_COSTS.into()], ..Costs::default() });
     };
+    let with_interval = |primitive: &str, scenario: &str| Cell::cost(survey.find(primitive, scenario));
     let primitives = fence::primitive::primitives(Platform::Jvm).map(|primitive| {
         vec![
             primitive.name.into(),
@@ -39,13 +37,13 @@ pub fn measure(jvm: &mut dyn Timing, time: Duration, seed: u64) -> Result<Costs,
         ]
     });
     let rules = ACTIONS.iter().map(|&(scenario, action)| {
-        [action.to_owned()]
+        [Cell::from(action)]
             .into_iter()
             .chain([NONE, OWN_RULE, BMM_RULE].map(|rule| with_interval(rule, scenario)))
             .collect()
     });
     Ok(Costs {
-        tables: [
+        tables: vec![
             Table::new(
                 "Median ns for each access mode and fence, with its interval",
                 &["primitive", "alone", "after a store"],

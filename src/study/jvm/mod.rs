@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use super::case::{self, Case};
 use super::{Claim, Scope, Standing, Study, StudyError, Table, refutation};
-use crate::chart::{Bar, Chart, Panel};
+use crate::chart::{Bar, Chart, Mark, Panel};
 use crate::generate::dialect::Dialect;
 use crate::generate::{self, critical};
 use crate::input::builtin;
@@ -77,6 +77,7 @@ pub fn study(scope: &Scope, jvm: &mut dyn Timing, native: &mut dyn Backend) -> R
         seed: scope.seed,
         chart: chart(&records),
         stored: pairs.into_iter().flat_map(|pair| [pair.jvm.stored, pair.native.stored]).flatten().collect(),
+        ..Study::default()
     })
 }
 
@@ -158,18 +159,29 @@ fn keeps_to_reference(pairs: &[Pair], chosen: Option<&Model>) -> Claim {
     let untested = cases().filter(|case| !is_tested(case)).map(Case::name).collect_vec();
     let reference = chosen
         .map_or("its reference, which is the JMM where that applies and else JAM21", |model| &model.title);
-    let executions = counted(cases().map(Case::executions).sum::<u64>(), "execution");
+    let executions: u64 = cases().map(Case::executions).sum();
     Claim::new(
         Standing::of(!culprits.is_empty(), untested.is_empty()),
         format!("on the built-in tests and the cycles, this JVM stayed within {reference}"),
         match (&culprits[..], &untested[..]) {
             ([], []) => {
-                format!("no forbidden state came up in {executions} of {}", counted(pairs.len(), "test"))
+                format!(
+                    "no forbidden state came up in {} of {}",
+                    counted(executions, "execution"),
+                    counted(pairs.len(), "test")
+                )
             }
-            ([], _) => format!("{} lacked a second CPU, a compiler or the model's answer", some_of(untested)),
-            _ => format!("a forbidden state came up in {}", listed(culprits)),
+            ([], _) => format!(
+                "{} lacked a whole run, a second CPU, a compiler or the model's answer",
+                some_of(untested.iter().copied())
+            ),
+            _ => format!("a forbidden state came up in {}", listed(&culprits)),
         },
     )
+    .with("executions", executions)
+    .with("tests", pairs.len())
+    .with("violating", culprits.len())
+    .with("untested", untested.len())
 }
 
 fn compiler_reorders(added: &[Stray], hardware: &Model) -> Claim {
@@ -183,6 +195,7 @@ fn compiler_reorders(added: &[Stray], hardware: &Model) -> Claim {
             hardware.title
         ),
     )
+    .with("tests", tests)
 }
 
 fn jam_is_too_strong(gaps: &[Pair]) -> Claim {
@@ -195,17 +208,14 @@ fn jam_is_too_strong(gaps: &[Pair]) -> Claim {
         "where plain reads meet stronger writes, JAM21 forbids what this JVM does",
         listed(gaps.iter().map(evidence)),
     )
+    .with("seen", gaps.iter().map(|pair| pair.jvm.sightings_of_target()).collect_vec())
 }
 
 fn conclusion(records: &[Record]) -> String {
     let title = |record: &Record| record.model.title.clone();
     let with_counts = |record: &Record| {
-        format!(
-            "{} in {} ({} natively)",
-            record.model.title,
-            counted(record.left_on_jvm, "test"),
-            record.left_natively
-        )
+        let natively = record.left_natively.map_or(String::new(), |count| format!(" ({count} natively)"));
+        format!("{} in {}{natively}", record.model.title, counted(record.left_on_jvm, "test"))
     };
     let (left, others): (Vec<&Record>, Vec<&Record>) =
         records.iter().partition(|record| record.left_on_jvm > 0);
@@ -227,7 +237,7 @@ fn limits(pairs: &[Pair]) -> Vec<String> {
         "Each thread is a small method on objects of its own. In a larger program a compiler knows more, and may do more".into(),
         "A model judges only the tests that it has a meaning for, and the JMM and OHMM read an opaque access as a plain one".into(),
     ];
-    let folded = count(|case| !case.ran_at_once(case.program.threads.len()));
+    let folded = count(Case::is_folded);
     if folded > 0 {
         limits.push(format!(
             "{} ran on fewer CPUs than threads. Whatever needs all their threads at once is untested",
@@ -241,23 +251,26 @@ fn limits(pairs: &[Pair]) -> Vec<String> {
             counted(hung, "test")
         ));
     }
+    limits.extend(case::unrun(pairs.iter().map(|pair| &pair.jvm)));
     limits
 }
 
 fn chart(records: &[Record]) -> Chart {
-    let panel = |title: &str, count: fn(&Record) -> usize| Panel {
-        title: title.into(),
-        bars: records
-            .iter()
-            .map(|record| Bar::of_count(record.model.title.clone(), count(record) as u64, true))
-            .collect(),
+    let panel = |title: &str, count: fn(&Record) -> Option<usize>| {
+        let bar =
+            |record: &Record| Some(Bar::of_count(&record.model.title, count(record)? as u64, Mark::Hatched));
+        let bars: Option<Vec<Bar>> = records.iter().map(bar).collect();
+        let if_empty = if bars.is_some() { "No test showed one." } else { "These tests were not all run." };
+        Panel { title: title.into(), bars: bars.unwrap_or_default(), if_empty }
     };
     Chart {
         title: "Tests that showed a state which the model forbids".into(),
         axis: "tests",
+        legend: vec![(Mark::Hatched, "Forbidden, seen: these tests broke the model.")],
         panels: vec![
-            panel("On the JVM", |record| record.left_on_jvm),
+            panel("On the JVM", |record| Some(record.left_on_jvm)),
             panel("Natively", |record| record.left_natively),
         ],
+        sweep: None,
     }
 }

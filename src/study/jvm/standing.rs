@@ -1,15 +1,16 @@
 //! How a JVM stands to one model, with the native runs beside it.
 
 use itertools::Itertools;
-use thousands::Separable;
 
 use crate::model::Model;
 use crate::program::{Op, Program, State};
 use crate::run::{Origin, Tier};
 use crate::study::case::Case;
-use crate::study::{Example, Table};
+use crate::study::{Cell, Example, Table};
 use crate::verdict::Ruling;
 use crate::words::listed;
+
+const NOT_RUN: &str = "not run";
 
 /// One test, with its runs on the JVM and its native ones.
 pub struct Pair {
@@ -26,12 +27,13 @@ pub struct Stray<'a> {
 
 pub struct Record<'a> {
     pub model: &'static Model,
-    /// It has a meaning for this many tests.
+    /// It has a meaning for this many of the tests that were run.
     judged: usize,
     /// This many tests showed a state that its incomplete set lacks.
     undecided: usize,
     pub left_on_jvm: usize,
-    pub left_natively: usize,
+    /// This is not known if an interrupt has left some test without its native run.
+    pub left_natively: Option<usize>,
     /// In this many tests the interpreter alone left it.
     left_interpreted: usize,
     pub smallest: Option<Stray<'a>>,
@@ -45,17 +47,20 @@ impl Stray<'_> {
         records.find_map(|record| record.origins.get(self.state)).expect("a JVM has shown the state")
     }
 
-    fn count_in(&self, case: &Case) -> u64 {
-        case.runs.iter().filter_map(|run| run.histogram.get(self.state)).sum()
+    fn count_in(&self, case: &Case) -> Cell {
+        if case.runs.is_empty() {
+            return NOT_RUN.into();
+        }
+        Cell::count(case.runs.iter().filter_map(|run| run.histogram.get(self.state)).sum::<u64>())
     }
 
-    pub fn cells(&self) -> Vec<String> {
+    pub fn cells(&self) -> Vec<Cell> {
         vec![
             self.pair.jvm.name().into(),
-            self.pair.jvm.program.state_text(self.state),
-            self.count_in(&self.pair.jvm).separate_with_commas(),
-            self.origin().tiers.keys().map(|tier| tier.name()).join(", "),
-            self.count_in(&self.pair.native).separate_with_commas(),
+            self.pair.jvm.program.state_text(self.state).into(),
+            self.count_in(&self.pair.jvm),
+            self.origin().tiers.keys().map(|tier| tier.name()).join(", ").into(),
+            self.count_in(&self.pair.native),
         ]
     }
 }
@@ -81,10 +86,11 @@ impl<'a> Record<'a> {
         };
         Self {
             model,
-            judged: count(&|pair| pair.jvm.bears_on(model)),
+            judged: count(&|pair| !pair.jvm.runs.is_empty() && pair.jvm.bears_on(model)),
             undecided: count(&is_undecided),
             left_on_jvm: count(&|pair| !pair.jvm.strays(model).is_empty()),
-            left_natively: count(&|pair| !pair.native.strays(model).is_empty()),
+            left_natively: (count(&|pair| pair.native.runs.is_empty()) == 0)
+                .then(|| count(&|pair| !pair.native.strays(model).is_empty())),
             left_interpreted: count(&|pair| {
                 strays_of(pair).any(|stray| stray.origin().tiers.contains_key(&Tier::Interpreter))
             }),
@@ -100,14 +106,14 @@ impl<'a> Record<'a> {
 
 pub fn table(records: &[Record]) -> Table {
     let row = |record: &Record| {
-        let counts = [
-            record.judged,
-            record.left_on_jvm,
-            record.left_interpreted,
-            record.left_natively,
-            record.undecided,
-        ];
-        [record.model.title.clone()].into_iter().chain(counts.map(|count| count.to_string())).collect()
+        vec![
+            Cell::from(&record.model.title),
+            Cell::count(record.judged),
+            Cell::count(record.left_on_jvm),
+            Cell::count(record.left_interpreted),
+            record.left_natively.map_or(NOT_RUN.into(), Cell::count),
+            Cell::count(record.undecided),
+        ]
     };
     Table::new(
         "How many tests each model judges, and how many showed a state that it forbids",
@@ -117,7 +123,8 @@ pub fn table(records: &[Record]) -> Table {
 }
 
 pub fn counterexamples(records: &[Record]) -> Table {
-    let row = |record: &Record| Some([vec![record.model.title.clone()], record.smallest?.cells()].concat());
+    let row =
+        |record: &Record| Some([vec![Cell::from(&record.model.title)], record.smallest?.cells()].concat());
     Table::new(
         "The smallest counterexample to each model that the JVM leaves",
         &[&["model"][..], &Stray::HEADER].concat(),

@@ -9,9 +9,11 @@ mod search;
 use std::time::Instant;
 
 use itertools::Itertools;
+use serde_json::json;
 
-use super::{Claim, Example, Scope, Standing, Study, StudyError, Table, refutation};
-use crate::chart::{Bar, Chart, Panel};
+use super::{Cell, Claim, Example, Scope, Standing, Study, StudyError, Table, refutation};
+use crate::chart::{self, Bar, Chart, Panel};
+use crate::interrupt;
 use crate::model::Model;
 use crate::words::{counted, listed};
 use published::{BMM, MODELS, Mark, ROWS, SOURCES, Source};
@@ -41,7 +43,7 @@ pub fn study(scope: &Scope) -> Result<Study, StudyError> {
     search.add(&programs::known().collect_vec())?;
     for step in &programs::random(scope.seed).take(wanted).chunks(STEP) {
         let spent = scope.time.map_or(0.0, |time| start.elapsed().div_duration_f64(time));
-        if spent >= 1.0 {
+        if spent >= 1.0 || interrupt::is_requested() {
             break;
         }
         (scope.progress)(spent.max(search.programs as f64 / wanted as f64));
@@ -67,23 +69,34 @@ pub fn study(scope: &Scope) -> Result<Study, StudyError> {
     let claims = vec![
         Claim::new(
             Standing::of(false, unconfirmed.is_empty()),
-            "what the tables call invalid has a counterexample",
+            "each transformation that the papers call invalid has a counterexample",
             match &unconfirmed[..] {
-                [] => format!("all {} cells marked ✗ or ⊗ have one", invalid.len()),
+                [] => format!(
+                    "a counterexample was found for each of the {} verdicts of invalid or partly invalid",
+                    invalid.len()
+                ),
                 _ => format!("none was found for {}", named(&unconfirmed)),
             },
-        ),
+        )
+        .with("verdicts", invalid.len())
+        .with("without_counterexample", unconfirmed.len()),
         Claim::new(
             Standing::of(
                 !contradicted.is_empty(),
                 valid.iter().all(|verdict| search.cell(verdict.row, verdict.model).programs > 0),
             ),
-            "what they call valid has none",
+            "no transformation that they call valid has a counterexample",
             match &contradicted[..] {
-                [] => format!("none of the {} cells marked ✓ has one, among {programs}", valid.len()),
+                [] => format!(
+                    "{programs} gave no counterexample to any of the {} verdicts of valid",
+                    valid.len()
+                ),
                 _ => format!("there is one for {}", named(&contradicted)),
             },
-        ),
+        )
+        .with("verdicts", valid.len())
+        .with("contradicted", contradicted.len())
+        .with("programs", search.programs),
     ];
     let conclusion = refutation(&claims).unwrap_or_else(|| {
         let opening = if claims.iter().all(|claim| claim.standing == Standing::Holds) {
@@ -116,11 +129,9 @@ pub fn study(scope: &Scope) -> Result<Study, StudyError> {
             .map(|(index, example)| describe(index, example, &search))
             .collect(),
         limits,
-        machine: None,
-        executions: 0,
         seed: scope.seed,
         chart: chart(&search),
-        stored: Vec::new(),
+        ..Study::default()
     })
 }
 
@@ -152,7 +163,9 @@ fn table(source: &Source, search: &Search, examples: &[&Counterexample]) -> Tabl
                     Some(index) => format!("example {}", index + 1),
                     None => format!("none among {}", cell.programs),
                 };
-            format!("{} {found}", mark.map_or('·', Mark::sign))
+            let figures =
+                json!({"programs": cell.programs, "refuting": cell.refuting, "undecided": cell.undecided});
+            Cell::new(format!("{} {found}", mark.map_or('·', Mark::sign)), figures)
         };
         [ROWS[row].title.into()].into_iter().chain(source.marks(row).map(cell)).collect()
     };
@@ -160,7 +173,7 @@ fn table(source: &Source, search: &Search, examples: &[&Counterexample]) -> Tabl
         .into_iter()
         .chain(source.marks(0).map(|(model, _)| search.models[model].title.as_str()));
     let title = format!(
-        "{}: its verdict (✓ valid, ✗ invalid, ⊗ in part), and a counterexample or the programs tried",
+        "{}. A cell has the paper's verdict (✓ valid, ✗ invalid, ⊗ partly invalid, · none), and then our counterexample or the number of programs tried",
         source.title
     );
     Table::new(title, &header.collect_vec(), (0..ROWS.len()).filter(|&row| source.has_row(row)).map(row))
@@ -192,11 +205,24 @@ fn chart(search: &Search) -> Chart {
     let panel = |(model, known): (usize, &&Model)| {
         let bar = |row: usize| {
             let cell = search.cell(row, model);
-            let bar = Bar::of_count(ROWS[row].short.into(), cell.refuting as u64, true);
+            let bar = Bar::of_count(ROWS[row].short, cell.refuting as u64, chart::Mark::Hatched);
             Bar { note: format!("{} of {}", cell.refuting, cell.programs), ..bar }
         };
-        Panel { title: known.title.clone(), bars: (0..ROWS.len()).map(bar).collect() }
+        Panel {
+            title: known.title.clone(),
+            bars: (0..ROWS.len()).map(bar).collect(),
+            if_empty: "No transformation was found to add a state.",
+        }
     };
     let panels = search.models.iter().enumerate().map(panel).collect();
-    Chart { title: "Programs to which a transformation adds a state".into(), axis: "programs", panels }
+    Chart {
+        title: "Programs to which a transformation adds a state".into(),
+        axis: "programs",
+        legend: vec![(
+            chart::Mark::Hatched,
+            "These are the counterexamples, of the programs in which the transformation fits.",
+        )],
+        panels,
+        sweep: None,
+    }
 }

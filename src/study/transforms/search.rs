@@ -119,7 +119,7 @@ impl Search {
             text: text.clone(),
         };
         let program = syntax::parse(&text).map_err(failed)?.program;
-        let limits = Limits { time: MODEL_TIME, ..Limits::default() };
+        let limits = Limits { time: MODEL_TIME, ..crate::study::limits() };
         let allowed = |model: &&Model| {
             model.judge(&program, Mapping::DEFAULT).ok().map(|judge| judge.allowed(limits)).transpose()
         };

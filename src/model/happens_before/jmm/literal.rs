@@ -7,9 +7,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use itertools::Itertools;
 
 use super::Variant;
+use crate::generate::classic::Statements;
 use crate::model::happens_before::execution::{Execution, Kind, Seen};
 use crate::model::happens_before::generate::{Client, Ending, generate};
-use crate::model::properties::classic::{Statements, random, states};
+use crate::model::properties::classic::{random, states};
 use crate::model::properties::limits;
 use crate::model::search::{self, Budget, Goal};
 use crate::model::threads::{Id, Threads};

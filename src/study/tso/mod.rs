@@ -1,6 +1,7 @@
 //! Does this x86 match BMM_o? It must show nothing that the model forbids, and all that the model allows.
 
-use std::collections::BTreeMap;
+mod evidence;
+
 use std::time::Duration;
 
 use itertools::Itertools;
@@ -8,18 +9,18 @@ use rayon::prelude::*;
 use thousands::Separable;
 
 use super::case::{self, Case};
-use super::{Claim, Scope, Standing, Study, StudyError, Table, refutation};
-use crate::chart::{Bar, Chart, Panel};
+use super::{Claim, Scope, Standing, Study, StudyError, refutation};
 use crate::generate::cycle::{Cycle, Edge, Node};
 use crate::generate::dialect::{Dialect, Direction};
 use crate::generate::{self, Generated, critical, random};
 use crate::input::builtin;
 use crate::model::Model;
+use crate::program::Architecture;
 use crate::program::mapping::Mapping;
-use crate::program::{Architecture, State};
-use crate::run::{Backend, Hardware};
+use crate::run::Backend;
 use crate::verdict::Ruling;
 use crate::words::{counted, listed, some_of, times};
+use evidence::{Groups, boundary_table, chart, coverage, coverage_table, percent, unseen_table};
 
 const TIME: Duration = Duration::from_secs(75);
 const SIZE: usize = 6;
@@ -50,7 +51,10 @@ pub fn study(scope: &Scope, backend: &mut dyn Backend) -> Result<Study, StudyErr
     case::run(&mut all, backend, time.mul_f64(FIRST_PASS), false, scope.seed, |share| {
         progress(share * FIRST_PASS)
     })?;
-    all.retain(|case| case.unseen(reference).iter().any(|state| case.runs[0].cpus_needed(state).is_none()));
+    all.retain(|case| {
+        let is_in_reach = |state: &&_| case.runs.iter().any(|run| run.cpus_needed(state).is_none());
+        case.unseen(reference).iter().any(is_in_reach)
+    });
     let rest = time.mul_f64(1.0 - FIRST_PASS - BOUNDARIES);
     case::run(&mut all, backend, rest, true, !scope.seed, |share| {
         progress(FIRST_PASS + share * (1.0 - FIRST_PASS))
@@ -83,7 +87,7 @@ pub fn study(scope: &Scope, backend: &mut dyn Backend) -> Result<Study, StudyErr
             ),
         }
     });
-    let folded = cases.iter().filter(|case| !case.ran_at_once(case.program.threads.len())).count();
+    let folded = cases.iter().filter(|case| case.is_folded()).count();
     let mut limits = vec![
         "A state that was not seen may still be possible, on this machine or another".into(),
         "The tests have aligned 64-bit loads and stores, exchanges and mfence, on ordinary memory".into(),
@@ -91,6 +95,7 @@ pub fn study(scope: &Scope, backend: &mut dyn Backend) -> Result<Study, StudyErr
     limits.extend((folded > 0).then(|| {
         format!("{} ran on fewer CPUs than threads, or emulated. A forbidden state that needs all their threads at once is untested", counted(folded, "test"))
     }));
+    limits.extend(case::unrun(cases.iter()));
     Ok(Study {
         name: "tso".into(),
         question: format!("Does this x86 match {}, in both directions?", reference.title),
@@ -108,6 +113,7 @@ pub fn study(scope: &Scope, backend: &mut dyn Backend) -> Result<Study, StudyErr
         seed: scope.seed,
         chart: chart(&groups, &compared),
         stored: cases.into_iter().chain(boundaries).flat_map(|case| case.stored).collect(),
+        ..Study::default()
     })
 }
 
@@ -174,6 +180,9 @@ fn agreement(cases: &[Case], models: &[&'static Model]) -> Claim {
             _ => format!("they differ on {}", some_of(differing.iter().map(|case| case.name()))),
         },
     )
+    .with("tests", cases.len())
+    .with("decided", decided.len())
+    .with("differing", differing.len())
 }
 
 fn violated<'c>(cases: &'c [Case], model: &Model) -> Vec<&'c str> {
@@ -182,6 +191,7 @@ fn violated<'c>(cases: &'c [Case], model: &Model) -> Vec<&'c str> {
 
 fn soundness(cases: &[Case], reference: &Model, executions: u64) -> Claim {
     let culprits = violated(cases, reference);
+    let tests = cases.iter().filter(|case| !case.runs.is_empty()).count();
     let is_within = |case: &Case| {
         case.bears_on(reference)
             && case.seen().iter().all(|state| case.answers[0].ruling(state) == Ruling::Allowed)
@@ -193,22 +203,14 @@ fn soundness(cases: &[Case], reference: &Model, executions: u64) -> Claim {
             0 => format!(
                 "{} of {} showed no forbidden state",
                 counted(executions, "execution"),
-                counted(cases.len(), "test")
+                counted(tests, "test")
             ),
-            _ => format!("it did in {}", some_of(culprits)),
+            _ => format!("it did in {}", some_of(culprits.iter().copied())),
         },
     )
-}
-
-/// How many of the states that the model allows were seen, and how many it allows.
-fn coverage(cases: &[&Case], model: &Model) -> (usize, usize) {
-    let allowed: usize = cases.iter().map(|case| case.allowed(model).count()).sum();
-    (allowed - cases.iter().map(|case| case.unseen(model).len()).sum::<usize>(), allowed)
-}
-
-/// Rounded down, so that 100% means all.
-fn percent((part, whole): (usize, usize)) -> String {
-    (part * 1000).checked_div(whole).map_or("-".into(), |tenths| format!("{}.{}%", tenths / 10, tenths % 10))
+    .with("executions", executions)
+    .with("tests", tests)
+    .with("violating", culprits.len())
 }
 
 /// A state that was seen is certain, so a folded test can show all of its own.
@@ -224,7 +226,10 @@ fn completeness(groups: &Groups, reference: &Model) -> Claim {
     };
     Claim::new(
         Standing::of(false, groups.values().all(is_enough) && all.iter().all(|case| case.ran_at_once(2))),
-        format!("at every number of threads it does at least 99% of what {} allows", reference.title),
+        format!(
+            "at every number of threads the machine does at least 99% of what {} allows",
+            reference.title
+        ),
         format!(
             "of the {} that {} allows, {} were seen ({})",
             counted(allowed, "state"),
@@ -233,15 +238,18 @@ fn completeness(groups: &Groups, reference: &Model) -> Claim {
             listed(groups.iter().map(share))
         ),
     )
+    .with("allowed", allowed)
+    .with("seen", seen)
 }
 
 fn refuted(cases: &[Case], model: &Model) -> Claim {
     let culprits = violated(cases, model);
     Claim::new(
         Standing::of(false, !culprits.is_empty()),
-        format!("{} is too strong for it", model.title),
+        format!("{} is too strong for this machine", model.title),
         format!("{} showed a state that {} forbids", counted(culprits.len(), "test"), model.title),
     )
+    .with("violating", culprits.len())
 }
 
 fn too_weak(pairs: &[&Case], model: &Model, reference: &Model) -> Claim {
@@ -257,103 +265,26 @@ fn too_weak(pairs: &[&Case], model: &Model, reference: &Model) -> Claim {
     let seen = extra.iter().filter(|&&was_seen| was_seen).count();
     Claim::new(
         Standing::of(false, seen < extra.len() && pairs.iter().all(|case| case.ran_at_once(2))),
-        format!("{} is weaker than it needs", model.title),
+        format!("{} is weaker than this machine needs", model.title),
         format!(
             "on two threads it allows {} more than {}, of which {seen} were seen",
             counted(extra.len(), "state"),
             reference.title
         ),
     )
+    .with("allowed", extra.len())
+    .with("seen", seen)
 }
 
 fn mapping_repairs([_, usual, repaired]: &[Case; 3]) -> Claim {
     let is_possible = repaired.on_target(Model::of_hardware(Architecture::X86)) == Some(Ruling::Allowed);
     Claim::new(
-        Standing::of(is_possible || repaired.sightings_of_target() > 0, usual.sightings_of_target() > 0),
+        Standing::of(is_possible || repaired.sightings_of_target() > 0, usual.sightings_of_target() > 0 && repaired.ran_at_once(2)),
         "a plain write before a volatile read keeps to BMM_o under the `bmm` mapping, and not under `cookbook`",
         format!(
-            "the forbidden state was seen {} and {}",
+            "the forbidden state was seen {} under `bmm`, and {} under `cookbook`",
             times(repaired.sightings_of_target()),
             times(usual.sightings_of_target())
         ),
-    )
-}
-
-/// The tests, by their number of threads.
-type Groups<'a> = BTreeMap<usize, Vec<&'a Case>>;
-
-fn coverage_table(groups: &Groups, models: &[&'static Model]) -> Table {
-    let row = |((&threads, cases), model): ((&usize, &Vec<&Case>), &&Model)| {
-        let (seen, allowed) = coverage(cases, model);
-        let strays = cases.iter().map(|case| case.strays(model).len()).sum::<usize>();
-        let [allowed_text, seen_text, strays] =
-            [allowed, seen, strays].map(|count| count.separate_with_commas());
-        vec![
-            format!("{}, {}", counted(cases.len(), "test"), counted(threads, "thread")),
-            model.title.clone(),
-            allowed_text,
-            seen_text,
-            percent((seen, allowed)),
-            strays,
-        ]
-    };
-    let rows = groups.iter().cartesian_product(models).map(row);
-    Table::new(
-        "States allowed and seen",
-        &["tests", "model", "allowed", "seen", "share", "seen though forbidden"],
-        rows,
-    )
-}
-
-/// The tests that had a CPU for each thread come first.
-fn unseen_table(cases: &[Case], reference: &Model) -> Table {
-    let rows = cases.iter().sorted_by_key(|case| case.program.threads.len()).flat_map(|case| {
-        let longest = case.runs.iter().max_by_key(|run| run.bursts);
-        let row = move |(state, run): (&State, &Hardware)| {
-            vec![
-                case.name().into(),
-                case.program.state_text(state),
-                run.absence(state),
-                run.concurrency().name().into(),
-            ]
-        };
-        case.unseen(reference).into_iter().cartesian_product(longest).map(row)
-    });
-    Table::new(
-        format!("States that {} allows and that were not seen", reference.title),
-        &["test", "state", "rate", "placement"],
-        rows,
-    )
-}
-
-fn boundary_table(boundaries: &[Case]) -> Table {
-    let row = |case: &Case| {
-        let rulings = case.answers.iter().map(|answer| answer.on_target(&case.program).name().into());
-        let mapping = if case.program.is_source() { case.mapping.name } else { "-" };
-        let seen =
-            format!("{} in {}", times(case.sightings_of_target()), case.executions().separate_with_commas());
-        [case.name().into(), mapping.into()].into_iter().chain(rulings).chain([seen]).collect()
-    };
-    let title = "Where the match ends: the models take movnti for an ordinary store, and BMM_o drains the buffer before a volatile read";
-    Table::new(title, &["test", "mapping", "BMM_o", "x86-TSO", "target seen"], boundaries.iter().map(row))
-}
-
-fn chart(groups: &Groups, models: &[&'static Model]) -> Chart {
-    let panel = |(&threads, cases): (&usize, &Vec<&Case>)| {
-        let bars = models.iter().flat_map(|model| {
-            let (seen, allowed) = coverage(cases, model);
-            let strays = cases.iter().map(|case| case.strays(model).len()).sum();
-            [("allowed, seen", seen), ("allowed, not seen", allowed - seen), ("forbidden, seen", strays)].map(
-                |(kind, count)| {
-                    Bar::of_count(format!("{}: {kind}", model.title), count as u64, kind != "allowed, seen")
-                },
-            )
-        });
-        Panel { title: format!("Tests with {}", counted(threads, "thread")), bars: bars.collect() }
-    };
-    Chart {
-        title: "This machine against three models".into(),
-        axis: "states",
-        panels: groups.iter().map(panel).collect(),
-    }
+    ).with("seen_under_bmm", repaired.sightings_of_target()).with("seen_under_cookbook", usual.sightings_of_target())
 }
