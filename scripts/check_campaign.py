@@ -104,9 +104,15 @@ def use_report(page: Page, report: Path, tests: int) -> None:
     page.select_option("#show", "violated")
     expect(names).to_have_text([HOSTILE])
     page.click("#violations a")
+    assert "test=%3Cscript%3E" in page.url, page.url
     for part in ["h2", ".source pre", "svg"]:
         expect(page.locator(f"dialog {part}")).to_contain_text(HOSTILE)
     expect(page.locator("dialog .command")).to_contain_text("litmuslab run 'tests/hostile one.litmus' --seed")
+
+    page.goto(f"{report.as_uri()}#test=SB%2Bmfences")
+    expect(page.locator("dialog h2")).to_contain_text("SB+mfences")
+    page.set_viewport_size({"width": 390, "height": 800})
+    expect(page.locator("dialog .histogram td.allowed").first).to_be_in_viewport(ratio=1)
 
     light = page.evaluate("getComputedStyle(document.body).color")
     page.emulate_media(color_scheme="dark")

@@ -6,6 +6,7 @@ cargo build --release && scripts/write_studies.py
 
 import argparse
 import gzip
+import json
 import subprocess
 import sys
 import tempfile
@@ -13,7 +14,7 @@ from pathlib import Path
 
 from benchmarking import ROOT, describe_host
 
-STUDIES = ["tso", "iriw", "cookbook", "transforms", "jvm"]
+STUDIES = ["tso", "iriw", "bmm", "jam", "cookbook", "transforms", "jvm"]
 
 
 def main() -> int:
@@ -25,14 +26,15 @@ def main() -> int:
     arguments.out.mkdir(parents=True, exist_ok=True)
     # A study sets aside what its folder holds. Here the earlier results are in git, so they are replaced.
     with tempfile.TemporaryDirectory() as scratch:
-        commands = [[arguments.bin, "study", name, "--out", scratch] for name in arguments.only]
-        statuses = [subprocess.run(command, check=False).returncode for command in commands]
+        commands = [[arguments.bin.resolve(), "study", name, "--out", "."] for name in arguments.only]
+        statuses = [subprocess.run(command, cwd=scratch, check=False).returncode for command in commands]
         for file in Path(scratch).iterdir():
             if file.suffix == ".jsonl":
                 (arguments.out / f"{file.name}.gz").write_bytes(gzip.compress(file.read_bytes(), mtime=0))
             else:
                 (arguments.out / file.name).write_bytes(file.read_bytes())
-    links = "".join(f"- [{name}]({name}.md)\n" for name in STUDIES)
+    questions = {name: json.loads((arguments.out / f"{name}.json").read_text())["question"] for name in STUDIES}
+    links = "".join(f"- [`{name}`]({name}.md): {question}\n" for name, question in questions.items())
     (arguments.out / "README.md").write_text(
         f"# Studies\n\nWritten by `scripts/write_studies.py`, on {describe_host()}.\n"
         f"[The manual](../../docs/studies.md) has the methods, and says what the files hold.\n\n{links}"
