@@ -1,4 +1,4 @@
-//! One JSON object for each test. docs/output.md describes the fields, which are a contract.
+//! One JSON object for each test. docs/formats.md describes the fields, which are a contract.
 
 use std::collections::BTreeSet;
 use std::io::{self, Write};

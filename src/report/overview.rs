@@ -19,6 +19,9 @@ const RUN_LEGEND: &str = "The target is the state that a test looks for, and its
 const ALLOWED_LEGEND: &str =
     "Each cell says whether the model allows the target, the state that the test looks for.";
 
+/// A longer name moves only its own row to the right, and not all the others.
+const LONGEST_NAME: usize = 60;
+
 pub struct Overview {
     outline: Outline,
     /// These have a column each. Any other model that a test shows is its own, and is named in the last column.
@@ -32,7 +35,7 @@ pub struct Overview {
 impl Overview {
     pub fn new(outline: &Outline, medium: Medium) -> Self {
         let models = columns(outline);
-        let longest_name = "x".repeat(outline.longest_name + " (folded)".len());
+        let longest_name = "x".repeat(outline.longest_name.min(LONGEST_NAME) + " (folded)".len());
         let linux = outline.models.iter().find(|model| model.is_of_linux());
         let own =
             linux.map_or(if outline.has_runs { "JAM21" } else { "x86-TSO" }, |model| heading(model, []));

@@ -193,7 +193,8 @@ impl Ruler {
             }
             let used = display_width(&line);
             let blanks = if index == 0 { 0 } else { place.saturating_sub(used).max(GUTTER) };
-            line += &format!("{:blanks$}{}", "", paint(cell.style, &cell.text));
+            line += &" ".repeat(blanks);
+            line += &paint(cell.style, &cell.text);
         }
         let is_too_long = self.line.is_some_and(|width| display_width(&line) > width);
         if is_too_long && display_width(&cells[0].text) > self.widths[0] {
