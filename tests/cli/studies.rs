@@ -289,7 +289,10 @@ fn interrupted(lab: &Lab, arguments: &str, workers: usize) -> Vec<Value> {
 #[cfg(target_os = "linux")]
 fn an_interrupted_study_keeps_its_runs_and_claims_no_more_than_they_show() {
     let lab = Lab::new();
-    let found = interrupted(&lab, "study iriw --time 12s --format json --out kept", 2).remove(0);
+    // With more CPUs the tests would run side by side, and the second could start before the first has counted.
+    let two_cpus = cpus().iter().take(2).map(usize::to_string).collect::<Vec<_>>().join(",");
+    let arguments = format!("study iriw --time 12s --cpus {two_cpus} --format json --out kept");
+    let found = interrupted(&lab, &arguments, 2).remove(0);
     assert_eq!(found["interrupted"], true);
     assert_eq!(found["claims"][0]["standing"], "untested");
     assert!(
