@@ -40,10 +40,11 @@ fn an_emitted_project_builds_and_runs_by_itself() {
     assert_contains(writes["identity"]["text"].as_str().unwrap(), "X86_64 CoWW");
     assert_contains(crash["error"].as_str().unwrap(), "the kernel crashed");
     let histogram = &filtered["outcome"]["histogram"];
-    assert!(
-        histogram[0][0] == json!([-1]) && histogram[0][1].as_u64() >= Some(1000) && histogram[1].is_null(),
-        "{histogram}"
-    );
+    assert!(histogram[0][0] == json!([-1]) && histogram[1].is_null(), "{histogram}");
+    // How often the filter passes is a race, and a run gives up after twenty times the executions asked for.
+    let passed = histogram[0][1].as_u64().unwrap();
+    let discarded = filtered["outcome"]["filtered"].as_u64().unwrap();
+    assert!(passed >= 1000 || passed + discarded >= 20_000, "{filtered}");
     lab.file("board.txt", format!("Welcome\n{writes}\n{crash}\n{filtered}\n"))
         .run("run CoWW -n 1k --out store")
         .exits(0);
