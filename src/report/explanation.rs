@@ -225,12 +225,8 @@ fn body(page: &mut Page, explained: &Explained) -> io::Result<()> {
 
 /// Sets the threads side by side, after the initial writes.
 fn events(explained: &Explained, execution: &Execution, columns: &[Vec<(usize, String)>]) -> Table {
-    let cell = |column: &Vec<(usize, String)>, row: usize| {
-        column
-            .get(row)
-            .map_or(String::new(), |(event, name)| explained.caption(&execution.events[*event], name))
-    };
-    let height = columns.iter().map(Vec::len).max().unwrap_or(0);
-    let rows = (0..height).map(|row| columns.iter().map(move |column| cell(column, row)));
-    Table::new((0..columns.len()).map(column_title), rows).with_keys(0).with_whole_cells()
+    let caption = |(event, name): &(usize, String)| explained.caption(&execution.events[*event], name);
+    let captions: Vec<Vec<String>> =
+        columns.iter().map(|column| column.iter().map(caption).collect()).collect();
+    Table::side_by_side((0..columns.len()).map(column_title), &captions)
 }

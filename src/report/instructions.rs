@@ -40,11 +40,8 @@ pub fn write(page: &mut Page, compiled: &Compiled) -> io::Result<()> {
                 ),
             )?;
             page.gap()?;
-            let height = threads.iter().map(Vec::len).max().unwrap_or(0);
-            let rows = (0..height)
-                .map(|row| threads.iter().map(move |lines| lines.get(row).cloned().unwrap_or_default()));
             let header = (0..threads.len()).map(|thread| format!("P{thread}"));
-            page.table(&Table::new(header, rows).with_keys(0).with_whole_cells())
+            page.table(&Table::side_by_side(header, threads))
         }
     }
 }

@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::page::{Medium, Page, Table};
 use super::{csv, json};
+use crate::words::capitalised;
 
 #[derive(Serialize)]
 pub struct Entry {
@@ -50,7 +51,7 @@ fn write_page(page: &mut Page, entries: &[Entry]) -> io::Result<()> {
     for group in entries.chunk_by(|a, b| (a.kind, a.family) == (b.kind, b.family)) {
         let Entry { kind, family, .. } = group[0];
         let separator = if family.is_empty() { "" } else { ": " };
-        page.heading(&format!("{}{}s{separator}{family}", kind[..1].to_uppercase(), &kind[1..]))?;
+        page.heading(&format!("{}s{separator}{family}", capitalised(kind)))?;
         page.table(&Table::without_header(group.iter().map(|entry| [&entry.name, &entry.description])))?;
         page.gap()?;
     }

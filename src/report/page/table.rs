@@ -59,16 +59,20 @@ impl Table {
         Self { rows, keys: 1, ..Self::default() }
     }
 
+    /// Sets threads next to each other, each a column of lines that are never broken.
+    pub fn side_by_side(header: impl IntoIterator<Item = String>, threads: &[Vec<String>]) -> Self {
+        let height = threads.iter().map(Vec::len).max().unwrap_or(0);
+        let rows = (0..height)
+            .map(|row| threads.iter().map(move |lines| lines.get(row).cloned().unwrap_or_default()));
+        Self { keys: 0, has_whole_cells: true, ..Self::new(header, rows) }
+    }
+
     pub fn with_numbers(self, columns: impl IntoIterator<Item = usize>) -> Self {
         Self { numbers: columns.into_iter().collect(), ..self }
     }
 
     pub fn with_keys(self, keys: usize) -> Self {
         Self { keys, ..self }
-    }
-
-    pub fn with_whole_cells(self) -> Self {
-        Self { has_whole_cells: true, ..self }
     }
 
     pub fn with_bars(self, after: usize, shares: impl IntoIterator<Item = f64>) -> Self {
