@@ -54,14 +54,13 @@ impl Rustc {
 
     /// The assembly that `source` compiles to, for that target or else this machine.
     pub fn assembly(&self, source: &str, triple: Option<&str>, flags: &[&str]) -> Result<String, BuildError> {
-        let input =
-            tempfile::NamedTempFile::new().and_then(|input| fs::write(&input, source).map(|()| input));
-        let input = input.map_err(FileError::writing(&std::env::temp_dir()))?;
+        // rustc's working files are named after the crate, so two that share a folder overwrite each other's.
+        let folder = tempfile::tempdir().map_err(FileError::writing(&std::env::temp_dir()))?;
+        let input = folder.path().join("kernels.rs");
+        fs::write(&input, source).map_err(FileError::writing(&input))?;
         let mut command = Command::new(&self.program);
         command.args(FLAGS).args(flags).args(triple.map(|triple| format!("--target={triple}")));
-        // rustc keeps its working files beside its output.
-        output(command.arg(input.path()).arg("--emit=asm=-").current_dir(std::env::temp_dir()))
-            .map_err(BuildError::Rustc)
+        output(command.arg(&input).arg("--emit=asm=-").current_dir(folder.path())).map_err(BuildError::Rustc)
     }
 
     /// `rustc 1.95.0`.

@@ -50,3 +50,16 @@ fn an_assembly_test_has_no_mapping_but_may_have_substitutes() {
     let refused = lab.run("show PPC.MP --mapping --target aarch64-unknown-linux-gnu").exits(2);
     assert_contains(&refused.stderr, "Power code cannot run on aarch64");
 }
+
+#[test]
+fn commands_that_compile_at_the_same_time_do_not_disturb_each_other() {
+    let lab = Lab::new();
+    let arguments = "show idioms --mapping bmm";
+    let alone = lab.run(arguments).exits(0).stdout;
+    std::thread::scope(|scope| {
+        for _ in 0..3 {
+            let (mut command, alone) = (lab.command(arguments), &alone);
+            scope.spawn(move || assert_eq!(&Output::of(&mut command).exits(0).stdout, alone));
+        }
+    });
+}
