@@ -42,17 +42,18 @@ const CRATE: &[(&str, Layers)] = &[
 ];
 
 const HARNESS: Layers = &[
-    &["arch"],
+    &["arch", "capacity"],
     &["checkpoint", "histogram", "kernel", "lever", "observer", "schedule", "speculation", "topology"],
     &["arena", "barrier", "chance", "counts", "deal", "machine", "script", "setting"],
-    &["clog", "guide", "host", "layout"],
-    &["aims", "copies", "plan", "reading", "timing"],
-    &["placement", "referee", "round", "tour"],
-    &["scripted", "tally"],
+    &["clog", "guide", "host"],
+    &["aims", "plan", "reading", "stage", "timing"],
+    &["placement", "referee", "tour", "workload"],
+    &["round", "tally"],
     &["search"],
     &["ledger"],
     &["team"],
     &["run"],
+    &["compiled"],
     &["job", "soak"],
     &["board", "failure"],
     &["standalone"],

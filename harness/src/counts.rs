@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
+#[cfg(feature = "kernels")]
 use serde::{Deserialize, Serialize};
 
 use crate::topology::Spread;
@@ -33,7 +34,7 @@ pub struct Counts {
 
 impl Counts {
     /// Gives the sum of two runs, one after the other.
-    pub(crate) fn followed_by(mut self, later: Counts) -> Self {
+    pub fn followed_by(mut self, later: Counts) -> Self {
         self.elapsed += later.elapsed;
         self.pinned &= later.pinned;
         self.add(later);
@@ -75,7 +76,8 @@ impl Seen {
 }
 
 /// A placement that showed a state. Stored results and the JSON hold this, so fields may only be added.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "kernels", derive(Serialize, Deserialize))]
 pub struct Seat {
     /// The team's CPUs lay like this.
     pub spread: Spread,
@@ -98,7 +100,8 @@ impl Seat {
 }
 
 /// What a twin did. The test was played under the setting of each of its rounds too.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
+#[cfg_attr(feature = "kernels", derive(Serialize, Deserialize))]
 pub struct Control {
     /// Its executions that were not discarded.
     pub iterations: u64,

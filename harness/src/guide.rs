@@ -1,11 +1,13 @@
 //! What the caller's models have worked out about reaching a test's states. It steers, and touches no count.
 
+#[cfg(feature = "kernels")]
 use serde::{Deserialize, Serialize};
 
 use crate::script::Script;
 
 /// All that is known of how to reach the states of one test.
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
+#[cfg_attr(feature = "kernels", derive(Serialize, Deserialize))]
 pub struct Guide {
     /// There is one for each expected state and then for each suspect, in their order, or none at all.
     pub leads: Vec<Lead>,
@@ -14,7 +16,8 @@ pub struct Guide {
 }
 
 /// How to reach one state.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "kernels", derive(Serialize, Deserialize))]
 pub struct Lead {
     /// No folding onto fewer CPUs than this can show it. Zero if nothing is known.
     pub cpus: usize,

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::deal::pools;
 use crate::machine::{Machine, Processors};
-use crate::topology::{Cpu, CpuError, allowed_cpus, parallelism_on, pinnable};
+use crate::topology::{Cpu, allowed_cpus, parallelism_on, pinnable, ranges_in};
 
 /// The processor, and the CPUs that a run may use.
 #[derive(Clone, Serialize, Deserialize)]
@@ -68,6 +68,27 @@ impl Host {
     pub fn cpu_list(&self) -> String {
         cpu_list(&self.cpus)
     }
+}
+
+/// Why a choice of CPUs cannot be followed.
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum CpuError {
+    /// The text is no list of CPUs.
+    #[error("expected CPU numbers and ranges, such as 0,2-5")]
+    NoList,
+    /// The system keeps this process off one of them.
+    #[error("this process may not use CPU {cpu}; it was started on {allowed}")]
+    Forbidden {
+        /// The first such CPU.
+        cpu: usize,
+        /// The list of those in its affinity mask.
+        allowed: String,
+    },
+}
+
+/// Reads a choice of CPUs, such as `0,2-5`.
+pub fn cpu_ranges(text: &str) -> Result<Vec<RangeInclusive<usize>>, CpuError> {
+    ranges_in(text).ok_or(CpuError::NoList)
 }
 
 /// Gives each chosen CPU once.

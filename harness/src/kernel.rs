@@ -2,14 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-/// The most threads that a test may have.
-pub const MAX_THREADS: usize = 32;
+use crate::capacity::ROUND_CAPACITY;
 
 /// The most bytes that one location (a whole array) may take.
 pub const MAX_LOCATION_BYTES: usize = 2048;
-
-/// The most executions between two tallies.
-pub(crate) const ROUND_CAPACITY: usize = 2048;
 
 /// Words between a thread's consecutive outputs. The odd lines keep the columns in different cache sets.
 pub const COLUMN_SPACING: usize = ROUND_CAPACITY + 48;

@@ -3,15 +3,15 @@
 use rand::{SeedableRng, rngs::SmallRng};
 
 use crate::aims::Aims;
+use crate::capacity::MAX_THREADS;
 use crate::chance::Chance;
 use crate::counts::{Counts, Seat, Seen, finds};
 use crate::guide::Purpose;
-use crate::kernel::{MAX_THREADS, Shape};
 use crate::observer::{Interest, Observer};
 use crate::plan::Plan;
-use crate::round::Round;
 use crate::search::Search;
 use crate::setting::{Levers, Setting, Space};
+use crate::stage::Round;
 use crate::tally::{MAX_STATES, Sighting, Tally};
 
 /// A setting that the search is not to repeat is said to have taken this many seconds.
@@ -45,13 +45,13 @@ struct History {
 }
 
 impl<'a> Ledger<'a> {
-    pub(crate) fn new(shape: &Shape, plan: &'a Plan, levers: Levers, seed: u64, is_twin: bool) -> Self {
+    pub(crate) fn new(state_width: usize, plan: &'a Plan, levers: Levers, seed: u64, is_twin: bool) -> Self {
         Self {
             plan,
             aims: Aims::new(&plan.scripts, is_twin),
             rng: SmallRng::seed_from_u64(seed.rotate_left(1)),
             is_twin,
-            tally: Tally::new(shape),
+            tally: Tally::new(state_width),
             kept: 0,
             wanted: 0,
             bursts_apart: 0,
@@ -82,11 +82,11 @@ impl<'a> Ledger<'a> {
     }
 
     /// Learns from the round just tallied, and says how many of its executions were kept.
-    pub(crate) fn record(&mut self, round: &Round, seconds: f32, observer: &dyn Observer) -> u64 {
+    pub(crate) fn record<L>(&mut self, round: &Round<L>, seconds: f32, observer: &dyn Observer) -> u64 {
         self.rounds += 1;
         let is_replay = round.setting.is_single;
         if !is_replay {
-            self.bursts += round.layout.bursts as u64;
+            self.bursts += round.extent.bursts as u64;
         }
         for number in self.interests.len()..self.tally.histogram.counts().len() {
             let state = self.tally.histogram.state(number);
@@ -114,12 +114,12 @@ impl<'a> Ledger<'a> {
     }
 
     /// Gives what the round just recorded has tried. Some lane was late for so many of its bursts.
-    pub(crate) fn chance_of(&self, round: &Round, bursts_apart: u64) -> Chance {
+    pub(crate) fn chance_of<L>(&self, round: &Round<L>, bursts_apart: u64) -> Chance {
         if self.is_twin {
             let is_wanted = |&(state, _): &Sighting| self.interests[state] == Interest::Wanted;
             return Chance { bursts: 0, twin_rounds: self.tally.sightings().iter().any(is_wanted).into() };
         }
-        let bursts = if round.setting.is_single { 0 } else { round.layout.bursts as u64 };
+        let bursts = if round.setting.is_single { 0 } else { round.extent.bursts as u64 };
         Chance { bursts: bursts.saturating_sub(bursts_apart), twin_rounds: 0 }
     }
 
@@ -146,7 +146,7 @@ impl<'a> Ledger<'a> {
 }
 
 /// Gives the lane that each thread had in the round.
-fn lanes_of(round: &Round, plan: &Plan) -> [u8; MAX_THREADS] {
+fn lanes_of<L>(round: &Round<L>, plan: &Plan) -> [u8; MAX_THREADS] {
     std::array::from_fn(|thread| {
         let role = match round.setting.script {
             Some(script) => plan.scripts[script].1.lane_of(thread),
@@ -155,6 +155,6 @@ fn lanes_of(round: &Round, plan: &Plan) -> [u8; MAX_THREADS] {
                 schedule.iter().position(|threads| threads.contains(&thread)).unwrap_or(0)
             }
         };
-        (0..MAX_THREADS).position(|lane| round.role_of(lane) == role).unwrap_or(0) as u8
+        round.lane_of(role) as u8
     })
 }

@@ -1,5 +1,6 @@
 //! The names of the stress levers.
 
+#[cfg(feature = "kernels")]
 use serde::{Deserialize, Serialize};
 
 /// A group of levers that can be switched off, to see what it contributes.
@@ -41,7 +42,8 @@ impl Lever {
 }
 
 /// A set of them.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
+#[cfg_attr(feature = "kernels", derive(Serialize, Deserialize))]
 pub struct LeverSet(u16);
 
 impl LeverSet {

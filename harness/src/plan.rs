@@ -1,7 +1,8 @@
-//! How a kernel is to be run, and for how long.
+//! How a test is to be run, and for how long.
 
 use std::time::Duration;
 
+#[cfg(feature = "kernels")]
 use serde::{Deserialize, Serialize};
 
 use crate::chance::Chance;
@@ -14,7 +15,7 @@ use crate::topology::Spread;
 /// A run whose states are mostly discarded gives up after this many times its iterations.
 const DISCARD_PATIENCE: u64 = 20;
 
-/// How to run a kernel.
+/// How to run a test.
 #[derive(Clone, Debug)]
 pub struct Plan {
     /// The CPUs of each instance. Instances run side by side, and name a CPU for each lane.
@@ -37,8 +38,15 @@ pub struct Plan {
     pub numbers: Vec<u64>,
 }
 
+impl Plan {
+    pub(crate) fn scripts_by_chance(&self) -> usize {
+        self.scripts.iter().take_while(|(purpose, _)| *purpose == Purpose::Chance).count()
+    }
+}
+
 /// When a run stops. It always finishes the round under way.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "kernels", derive(Serialize, Deserialize))]
 pub enum Budget {
     /// After this many executions that were not discarded, over all instances.
     Iterations(u64),

@@ -16,22 +16,23 @@ pub struct Progress {
 }
 
 impl Progress {
-    /// Executions finished so far. If it stands still, the kernel hangs.
+    /// Executions finished so far. If it stands still, the test hangs.
     pub fn executions(&self) -> u64 {
         self.executions.load(Relaxed)
     }
 
     /// Counts those of them that were not discarded.
-    pub(crate) fn kept(&self) -> u64 {
+    pub fn kept(&self) -> u64 {
         self.kept.load(Relaxed)
     }
 
     /// Ends the run after the rounds under way.
-    pub(crate) fn interrupt(&self) {
+    pub fn interrupt(&self) {
         self.is_interrupted.store(true, Relaxed);
     }
 
-    pub(crate) fn is_interrupted(&self) -> bool {
+    /// Whether the run was told to end.
+    pub fn is_interrupted(&self) -> bool {
         self.is_interrupted.load(Relaxed)
     }
 }

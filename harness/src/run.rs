@@ -8,16 +8,14 @@ use std::{io, thread};
 
 use rand::{RngExt, SeedableRng, rngs::SmallRng};
 
+use crate::capacity::MAX_THREADS;
 use crate::counts::Counts;
-use crate::guide::Purpose;
-use crate::kernel::{Kernel, MAX_LOCATION_BYTES, MAX_THREADS};
 use crate::observer::Observer;
 use crate::plan::Plan;
 use crate::referee::{Progress, Referee};
-use crate::round::Stage;
-use crate::setting::Levers;
 use crate::team::Team;
 use crate::topology;
+use crate::workload::Workload;
 
 /// How often a running job reports its progress.
 pub const HEARTBEAT: Duration = Duration::from_millis(100);
@@ -35,31 +33,25 @@ pub enum Report<'a> {
     Hung(Counts),
 }
 
-/// Runs `kernel` as `plan` says, and reports to `listener` meanwhile. Does not return if a body does not.
-///
-/// # Safety
-/// Each body must do what [`ThreadBody`](crate::ThreadBody) describes, and touch no other memory.
+/// Runs the instances of a test as `plan` says, one on each of its teams, and reports to `listener` meanwhile. Does not
+/// return if a thread does not. The instances are borrowed exclusively, so that only the harness calls them.
 ///
 /// # Panics
-/// If the plan and the kernel do not fit each other.
-pub unsafe fn run(
-    kernel: Kernel,
+/// If the plan and the instances do not fit each other.
+pub fn race<W: Workload>(
+    instances: &mut [W],
     plan: &Plan,
     observer: &dyn Observer,
     progress: &Progress,
     mut listener: impl FnMut(Report),
 ) -> io::Result<Counts> {
-    let lanes = checked_lanes(kernel, plan);
-    let by_chance = plan.scripts.iter().take_while(|(purpose, _)| *purpose == Purpose::Chance).count();
-    assert!(plan.schedules.len() + by_chance > 0);
-    let levers = Levers::new(kernel.shape, plan.schedules.len(), by_chance, lanes);
-    let new_team = |_| {
-        // SAFETY: the caller's promise.
-        let stage = unsafe { Stage::new(kernel, plan, lanes) }?;
-        let levers = levers.with(stage.stall_places(), plan.levers_off);
-        Ok(Team::new(stage, levers))
-    };
-    let teams: Vec<Team> = plan.teams.iter().map(new_team).collect::<io::Result<_>>()?;
+    assert_eq!(instances.len(), plan.teams.len());
+    let mut teams = Vec::new();
+    for (instance, cpus) in instances.iter().zip(&plan.teams) {
+        check(plan, instance.size().threads, cpus.len());
+        teams.push(Team::new(instance, plan, cpus));
+    }
+    let may_wait = instances.iter().any(|instance| instance.size().may_wait);
     let mut seeds = SmallRng::seed_from_u64(plan.seed);
     let pinned = AtomicBool::new(true);
     // Holds the lanes until all exist: one that could not be spawned would leave the rest spinning.
@@ -83,7 +75,7 @@ pub unsafe fn run(
             .zip(&plan.teams)
             .flat_map(|(team, cpus)| cpus.iter().enumerate().map(move |seat| (team, seat)));
         let spawn = |(team, (lane, &id)): (_, (usize, &usize))| {
-            let (team, seed, pinned, gate): (&Team, u64, _, _) = (team, seeds.random(), &pinned, &gate);
+            let (team, seed, pinned, gate): (&Team<W>, u64, _, _) = (team, seeds.random(), &pinned, &gate);
             let running = running.clone();
             thread::Builder::new().spawn_scoped(scope, move || {
                 let _running = running;
@@ -103,7 +95,7 @@ pub unsafe fn run(
         // The threads that are under way are not stuck.
         let so_far = || Counts { stuck: Default::default(), ..counts() };
         let heartbeat = || listener(Report::Running(elapsed(), &so_far));
-        let patience = if kernel.shape.may_wait { PATIENCE } else { Duration::MAX };
+        let patience = if may_wait { PATIENCE } else { Duration::MAX };
         if hangs(progress, &have_ended, patience, heartbeat) {
             listener(Report::Hung(counts()));
         }
@@ -133,28 +125,14 @@ fn hangs(
     true
 }
 
-/// The number of lanes, after checking everything that the unsafe code relies on.
-fn checked_lanes(kernel: Kernel, plan: &Plan) -> usize {
-    let shape = kernel.shape;
-    assert!((1..=MAX_THREADS).contains(&shape.threads()));
-    assert!([shape.bodies(), 2 * shape.bodies()].contains(&kernel.bodies.len()));
-    let is_sliced =
-        shape.slicing.len() == shape.threads() && shape.slicing.iter().all(|thread| thread.context > 0);
-    assert!(is_sliced || shape.slicing.is_empty() && plan.scripts.is_empty());
-    assert!(shape.slot() <= MAX_LOCATION_BYTES);
-    for cell in shape.memory.iter().map(|(cell, _)| cell).chain(&shape.observed) {
-        assert!([1, 2, 4, 8].contains(&cell.bytes) && cell.offset.is_multiple_of(cell.bytes));
-        assert!(cell.location < shape.locations() && cell.offset + cell.bytes <= shape.slot());
-    }
-    let lanes = plan.teams.first().map_or(0, Vec::len);
-    assert!((1..=shape.threads()).contains(&lanes) && plan.teams.iter().all(|team| team.len() == lanes));
-    assert!(
-        plan.scripts.iter().all(|(_, script)| script.is_valid(shape.threads()) && script.lanes() <= lanes)
-    );
+/// Checks everything about the plan that the unsafe code relies on.
+fn check(plan: &Plan, threads: usize, lanes: usize) {
+    assert!(threads <= MAX_THREADS && (1..=threads).contains(&lanes));
+    assert!(plan.schedules.len() + plan.scripts_by_chance() > 0);
+    assert!(plan.scripts.iter().all(|(_, script)| script.is_valid(threads) && script.lanes() <= lanes));
     for schedule in &plan.schedules {
-        let mut threads = schedule.concat();
-        threads.sort_unstable();
-        assert!(schedule.len() == lanes && threads.into_iter().eq(0..shape.threads()));
+        let mut scheduled = schedule.concat();
+        scheduled.sort_unstable();
+        assert!(schedule.len() == lanes && scheduled.into_iter().eq(0..threads));
     }
-    lanes
 }

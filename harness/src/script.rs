@@ -5,6 +5,7 @@
 
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng, rngs::SmallRng};
+#[cfg(feature = "kernels")]
 use serde::{Deserialize, Serialize};
 
 use crate::schedule::{Schedule, sample};
@@ -13,7 +14,8 @@ use crate::schedule::{Schedule, sample};
 const MAX_RANDOM_STEPS: usize = 16;
 
 /// A stretch of one thread that runs without a switch.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "kernels", derive(Serialize, Deserialize))]
 pub struct Slice {
     /// It continues this thread.
     pub thread: usize,
@@ -36,7 +38,8 @@ impl Slice {
 pub type Phase = Vec<Vec<Slice>>;
 
 /// The order in which the lanes run slices of the threads.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "kernels", derive(Serialize, Deserialize))]
 pub struct Script {
     /// These are played in order.
     pub phases: Vec<Phase>,

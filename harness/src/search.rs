@@ -224,14 +224,12 @@ impl<Setting> Chase<Setting> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::kernel::Shape;
     use crate::lever::Lever;
-    use crate::setting::Setting;
+    use crate::setting::{Setting, Size};
 
     /// The settings chosen on a made-up machine, where state 1 needs three levers right at once.
     fn choices(seed: u64) -> Vec<Setting> {
-        let shape = Shape { outputs: vec![1, 1], ..Shape::default() };
-        let mut search = Search::new(Levers::new(&shape, 6, 0, 2), seed);
+        let mut search = Search::new(Levers::new(Size::new(2, 1, false), 6, 0, 2), seed);
         let mut counts = [0, 0];
         let mut play = |_| {
             let setting = search.next(&counts, counts[1] > 0);
@@ -259,10 +257,9 @@ mod tests {
 
     #[test]
     fn a_lever_that_is_off_stays_at_rest() {
-        let shape = Shape { outputs: vec![1, 1], ..Shape::default() };
         let uses = |off: &[Lever]| {
-            let levers =
-                Levers::new(&shape, 1, 0, 2).with([9; crate::MAX_THREADS], off.iter().copied().collect());
+            let levers = Levers::new(Size::new(2, 1, false), 1, 0, 2)
+                .with([9; crate::MAX_THREADS], off.iter().copied().collect());
             let mut search = Search::new(levers, 1);
             let settings: Vec<Setting> = (0..200).map(|_| search.next(&[], false)).collect();
             let any = |is_used: fn(&Setting) -> bool| settings.iter().any(is_used);

@@ -2,7 +2,7 @@
 
 use rand::{Rng, RngExt, seq::IndexedRandom};
 
-use crate::kernel::{MAX_THREADS, Shape};
+use crate::capacity::MAX_THREADS;
 use crate::lever::{Lever, LeverSet};
 
 /// The most lines that a thread clogs its store buffer with.
@@ -91,6 +91,17 @@ pub struct Size {
     pub locations: usize,
     /// Whether a thread may wait for another.
     pub may_wait: bool,
+    /// Whether the locations of an execution may sit side by side.
+    pub may_pack: bool,
+    /// Whether the threads may differ much in length. They then drift apart within a burst, and meet only at its start.
+    pub is_uneven: bool,
+}
+
+impl Size {
+    /// Gives the size of a test with short threads, whose locations may lie anywhere.
+    pub fn new(threads: usize, locations: usize, may_wait: bool) -> Self {
+        Self { threads, locations, may_wait, may_pack: true, is_uneven: false }
+    }
 }
 
 /// The range of the levers for one test.
@@ -104,6 +115,7 @@ pub struct Levers {
     locations: usize,
     may_pack: bool,
     may_wait: bool,
+    is_uneven: bool,
     is_crowded: bool,
     stall_places: [u8; MAX_THREADS],
     off: LeverSet,
@@ -118,12 +130,11 @@ impl Setting {
 }
 
 impl Levers {
-    pub(crate) fn new(shape: &Shape, schedules: usize, scripts: usize, lanes: usize) -> Self {
-        let size = Size { threads: shape.threads(), locations: shape.locations(), may_wait: shape.may_wait };
-        Self { may_pack: !shape.fixed_spacing, scripts, ..Self::of_size(size, schedules, lanes, false) }
+    pub(crate) fn new(size: Size, schedules: usize, scripts: usize, lanes: usize) -> Self {
+        Self { scripts, ..Self::of_size(size, schedules, lanes, false) }
     }
 
-    /// Gives the levers of a test that is no kernel of this harness. Crowded lanes share CPUs.
+    /// Gives the levers of a test that is no workload of this harness. Crowded lanes share CPUs.
     pub fn of_size(size: Size, schedules: usize, lanes: usize, is_crowded: bool) -> Self {
         Self {
             schedules,
@@ -131,8 +142,9 @@ impl Levers {
             lanes,
             threads: size.threads,
             locations: size.locations.min(LOCATION_LEVERS),
-            may_pack: true,
+            may_pack: size.may_pack,
             may_wait: size.may_wait,
+            is_uneven: size.is_uneven,
             is_crowded,
             stall_places: [0; MAX_THREADS],
             off: LeverSet::default(),
@@ -245,6 +257,7 @@ impl Levers {
             0 => (setting.schedule, setting.script) = (rng.random_range(0..self.schedules), None),
             // Each execution may then cost a time slice, and a long round would look like a hang.
             1 if self.is_crowded => setting.burst = 4,
+            1 if self.is_uneven && rng.random() => setting.burst = 1,
             1 => setting.burst = pick(rng, &[2, 4, 8, 12, 16, 24, 32, 48, 64, 128, 256]),
             // In longer turns, a thread could wait for one that is stuck behind a later execution.
             2 if self.may_wait && self.lanes < self.threads => setting.turn = 1,

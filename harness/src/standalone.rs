@@ -10,12 +10,11 @@ use std::time::Duration;
 
 use crate::board::{Checkpoint, FORMAT, Identity, Listing, Record, from_json};
 use crate::failure::{self, Failure};
-use crate::host::Host;
+use crate::host::{CpuError, Host, cpu_ranges};
 use crate::job::{HEARTBEAT, Interim, Job, Options, Outcome, PATIENCE};
 use crate::kernel::ThreadBody;
 use crate::lever::{Lever, LeverSet};
 use crate::plan::Budget;
-use crate::topology::{CpuError, cpu_ranges};
 use crate::{soak, timing};
 
 const USAGE: &str = "Options: [--iterations N | --seconds S] [--until-covered] [--cpus LIST] [--seed N] [--no-lever A,B] [--checkpoints] [TEST...]";

@@ -1,10 +1,9 @@
 //! Reads the final states of a round into the histogram.
 
-use crate::arena;
+use crate::capacity::ROUND_CAPACITY;
 use crate::histogram::Histogram;
-use crate::kernel::{ROUND_CAPACITY, Shape, encode_address};
-use crate::layout::Layout;
-use crate::round::Stage;
+use crate::stage::Round;
+use crate::workload::Workload;
 
 /// The most distinct states that a team counts.
 pub const MAX_STATES: usize = 1 << 16;
@@ -25,8 +24,7 @@ pub(crate) struct Tally {
 }
 
 impl Tally {
-    pub(crate) fn new(shape: &Shape) -> Self {
-        let width = shape.state_width();
+    pub(crate) fn new(width: usize) -> Self {
         Self {
             histogram: Histogram::new(width, MAX_STATES),
             columns: vec![0; width * ROUND_CAPACITY],
@@ -50,16 +48,13 @@ impl Tally {
     /// Counts every execution of the round just played.
     ///
     /// # Safety
-    /// No lane may be playing on `stage`, and `layout` must be that round's.
-    pub(crate) unsafe fn count(&mut self, stage: &Stage, layout: &Layout) {
+    /// The workload must have played that round, and no lane may be using it.
+    pub(crate) unsafe fn count<W: Workload>(&mut self, workload: &W, round: &Round<W::Layout>) {
         // SAFETY: the caller's promise.
-        unsafe { self.gather(stage, layout) };
-        if stage.kernel.shape.uses_addresses {
-            self.encode_addresses(stage, layout);
-        }
+        unsafe { workload.gather(round, &mut self.columns) };
 
         // Neighbours mostly end alike, so the histogram is consulted once for each run of equal states.
-        let executions = layout.executions();
+        let executions = round.extent.executions();
         let changes = &mut self.changes[1..executions];
         changes.fill(0);
         for column in self.columns.chunks_exact(ROUND_CAPACITY) {
@@ -74,39 +69,6 @@ impl Tally {
                 1 + self.changes[first + 1..executions].iter().take_while(|&&change| change == 0).count();
             self.count_run(first, length as u32);
             first += length;
-        }
-    }
-
-    /// Copies the outputs and the observed cells into the columns.
-    ///
-    /// # Safety
-    /// No lane may be playing on `stage`, and `layout` must be that round's.
-    unsafe fn gather(&mut self, stage: &Stage, layout: &Layout) {
-        let shape = stage.kernel.shape;
-        let (outputs, cells) = self.columns.split_at_mut(shape.output_columns() * ROUND_CAPACITY);
-        let sources = (0..shape.threads())
-            .flat_map(|thread| (0..shape.outputs[thread]).map(move |number| stage.output(thread, number, 0)));
-        for (source, column) in sources.zip(outputs.chunks_exact_mut(ROUND_CAPACITY)) {
-            // SAFETY: an output column holds a whole round, and no lane is writing it.
-            unsafe { column.as_mut_ptr().copy_from_nonoverlapping(source, layout.executions()) };
-        }
-        for (&cell, column) in shape.observed.iter().zip(cells.chunks_exact_mut(ROUND_CAPACITY)) {
-            let first = stage.memory.at(layout.offset_of(cell));
-            layout.each_execution(|index, start| {
-                // SAFETY: the layout stays within the arena, and no lane is writing it.
-                column[index] = unsafe { arena::load(first.add(start), cell.bytes) }
-            });
-        }
-    }
-
-    fn encode_addresses(&mut self, stage: &Stage, layout: &Layout) {
-        for column in self.columns.chunks_exact_mut(ROUND_CAPACITY) {
-            layout.each_execution(|index, start| {
-                let distance = (column[index] as usize).wrapping_sub(stage.memory.at(start).addr());
-                if let Some((location, offset)) = layout.locate(distance) {
-                    column[index] = encode_address(location, offset);
-                }
-            });
         }
     }
 

@@ -8,18 +8,22 @@ use rand::{SeedableRng, rngs::SmallRng};
 
 use crate::counts::{Control, Counts};
 use crate::ledger::Ledger;
+use crate::plan::Plan;
 use crate::referee::Referee;
-use crate::round::{Round, Stage};
 use crate::setting::{Levers, Setting};
+use crate::stage::{Round, Stage};
+use crate::workload::Workload;
 
 /// One round in this many takes its setting from the twin's search, and is played by both.
 const TWIN_PERIOD: u64 = 5;
 
-pub(crate) struct Team<'a> {
-    stage: Stage<'a>,
+pub(crate) struct Team<'a, W: Workload> {
+    workload: &'a W,
+    plan: &'a Plan,
+    stage: Stage,
     levers: Levers,
     /// The next round, or `None` to stop. The leader writes it between rounds; a barrier publishes it.
-    order: UnsafeCell<Option<Round>>,
+    order: UnsafeCell<Option<Round<W::Layout>>>,
     /// The leader lets go of them while a round is played, so that the counts can be read if the round never ends.
     ledgers: Mutex<Ledgers<'a>>,
 }
@@ -32,11 +36,20 @@ struct Ledgers<'a> {
 }
 
 // SAFETY: `order` is written only while the followers wait at the barrier that precedes their reading it.
-unsafe impl Sync for Team<'_> {}
+unsafe impl<W: Workload> Sync for Team<'_, W> {}
 
-impl<'a> Team<'a> {
-    pub(crate) fn new(stage: Stage<'a>, levers: Levers) -> Self {
-        Self { stage, levers, order: UnsafeCell::new(None), ledgers: Mutex::default() }
+impl<'a, W: Workload> Team<'a, W> {
+    pub(crate) fn new(workload: &'a W, plan: &'a Plan, cpus: &[usize]) -> Self {
+        let size = workload.size();
+        let levers = Levers::new(size, plan.schedules.len(), plan.scripts_by_chance(), cpus.len());
+        Self {
+            workload,
+            plan,
+            stage: Stage::new(size, cpus),
+            levers: levers.with(workload.stall_places(), plan.levers_off),
+            order: UnsafeCell::new(None),
+            ledgers: Mutex::default(),
+        }
     }
 
     /// Runs `lane`, which is not the first, until the leader stops.
@@ -61,13 +74,14 @@ impl<'a> Team<'a> {
     pub(crate) unsafe fn lead(&self, referee: &Referee, seed: u64) {
         let mut rng = SmallRng::seed_from_u64(!seed);
         let ledger =
-            |is_twin| Ledger::new(self.stage.kernel.shape, self.stage.plan, self.levers, seed, is_twin);
+            |is_twin| Ledger::new(self.workload.state_width(), self.plan, self.levers, seed, is_twin);
         *self.ledgers() =
-            Ledgers { own: Some(ledger(false)), twin: self.stage.kernel.has_twin().then(|| ledger(true)) };
+            Ledgers { own: Some(ledger(false)), twin: self.workload.has_twin().then(|| ledger(true)) };
         let mut clock = Instant::now();
         // It says whether the run is over.
         let mut play = |setting: Setting, is_twin: bool| {
-            let round = self.stage.round(setting, is_twin);
+            let (extent, layout) = self.workload.lay_out(&setting);
+            let round = Round::new(setting, extent, layout, is_twin, self.stage.lanes());
             // SAFETY: between rounds the followers wait at the barrier, and all then play the published round.
             unsafe {
                 self.publish(Some(round));
@@ -76,7 +90,7 @@ impl<'a> Team<'a> {
             let Ledgers { own, twin } = &mut *self.ledgers();
             let ledger = if is_twin { twin } else { own }.as_mut().expect("only what has a ledger is played");
             // SAFETY: the followers are back at the barrier, and so off the stage.
-            unsafe { ledger.tally.count(&self.stage, &round.layout) };
+            unsafe { ledger.tally.count(self.workload, &round) };
             let bursts_apart = u64::from(self.stage.take_bursts_apart());
             if !is_twin && !setting.is_single {
                 ledger.bursts_apart += bursts_apart;
@@ -84,8 +98,7 @@ impl<'a> Team<'a> {
             let started = std::mem::replace(&mut clock, Instant::now());
             let kept = ledger.record(&round, (clock - started).as_secs_f32(), referee.observer);
             referee.credit(ledger.chance_of(&round, bursts_apart));
-            !is_twin
-                && (referee.record(round.layout.executions() as u64, kept, clock) || ledger.tally.is_full())
+            !is_twin && (referee.record(extent.executions() as u64, kept, clock) || ledger.tally.is_full())
         };
         for number in 0u64.. {
             let (setting, is_twins) = self.next_setting(number, referee);
@@ -103,14 +116,17 @@ impl<'a> Team<'a> {
 
     /// # Safety
     /// Every lane must call this with the same round, and nothing else may use the stage meanwhile.
-    unsafe fn play(&self, lane: usize, round: &Round, rng: &mut SmallRng) {
-        // SAFETY: the caller's promise, and `run` has checked the scripts.
+    unsafe fn play(&self, lane: usize, round: &Round<W::Layout>, rng: &mut SmallRng) {
+        // SAFETY: the caller's promise, and `race` has checked the plan.
         unsafe {
             match round.setting.script {
                 Some(script) => {
-                    self.stage.follow_script(lane, round, &self.stage.plan.scripts[script].1, rng)
+                    self.workload.follow_script(&self.stage, lane, round, &self.plan.scripts[script].1, rng)
                 }
-                None => self.stage.follow_schedule(lane, round, rng),
+                None => {
+                    let schedule = &self.plan.schedules[round.setting.schedule];
+                    self.stage.follow_schedule(self.workload, lane, round, schedule, rng)
+                }
             }
         }
     }
@@ -135,7 +151,7 @@ impl<'a> Team<'a> {
         Counts {
             control: twin.as_ref().map(|twin| Control { iterations: twin.kept, positive: twin.wanted }),
             stuck: self.stage.running_threads().collect(),
-            ..own.as_ref().map(|own| own.counts(cpus, self.stage.kernel.shape.threads())).unwrap_or_default()
+            ..own.as_ref().map(|own| own.counts(cpus, self.workload.size().threads)).unwrap_or_default()
         }
     }
 
@@ -147,7 +163,7 @@ impl<'a> Team<'a> {
     ///
     /// # Safety
     /// Only the leader may call this, and only between rounds.
-    unsafe fn publish(&self, order: Option<Round>) {
+    unsafe fn publish(&self, order: Option<Round<W::Layout>>) {
         // SAFETY: the caller is the leader, between rounds, so no follower is reading.
         unsafe { *self.order.get() = order };
         self.stage.barrier.wait(0);

@@ -3,6 +3,7 @@
 use std::fs;
 use std::ops::RangeInclusive;
 
+#[cfg(feature = "kernels")]
 use serde::{Deserialize, Serialize};
 
 /// No processor has more levels and kinds of cache than this.
@@ -11,7 +12,8 @@ const MAX_CACHES: usize = 6;
 const ONLINE: &str = "/sys/devices/system/cpu/online";
 
 /// A logical CPU and its place in the machine. Stored results hold this, so fields may only be added.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "kernels", derive(Serialize, Deserialize))]
 pub struct Cpu {
     /// The operating system's number for it.
     pub id: usize,
@@ -20,7 +22,7 @@ pub struct Cpu {
     /// Its physical core within the socket, which SMT siblings share.
     pub core: usize,
     /// Its group of cores within the socket, which share their nearest common cache.
-    #[serde(default)]
+    #[cfg_attr(feature = "kernels", serde(default))]
     pub cluster: usize,
 }
 
@@ -32,8 +34,9 @@ impl Cpu {
 }
 
 /// How the CPUs of one instance lie in the machine. A store takes another path between them in each case.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[cfg_attr(feature = "kernels", derive(Serialize, Deserialize))]
+#[cfg_attr(feature = "kernels", serde(rename_all = "kebab-case"))]
 pub enum Spread {
     /// There is only one.
     OneCpu,
@@ -117,7 +120,7 @@ pub(crate) fn listed_in(path: &str) -> Vec<usize> {
 }
 
 fn listed(text: Option<String>) -> Vec<usize> {
-    cpu_ranges(&text.unwrap_or_default()).unwrap_or_default().into_iter().flatten().collect()
+    ranges_in(&text.unwrap_or_default()).unwrap_or_default().into_iter().flatten().collect()
 }
 
 fn in_sysfs(id: usize) -> Cpu {
@@ -140,33 +143,17 @@ fn describe(id: usize, read: impl Fn(&str) -> Option<String>) -> Cpu {
 }
 
 /// Whether the calling thread is now pinned to that CPU. macOS takes the request as a hint at most.
-pub(crate) fn pin(id: usize) -> bool {
+pub fn pin(id: usize) -> bool {
     core_affinity::set_for_current(core_affinity::CoreId { id }) && !cfg!(target_vendor = "apple")
 }
 
-/// Why a choice of CPUs cannot be followed.
-#[derive(Clone, Debug, thiserror::Error)]
-pub enum CpuError {
-    /// The text is no list of CPUs.
-    #[error("expected CPU numbers and ranges, such as 0,2-5")]
-    NoList,
-    /// The system keeps this process off one of them.
-    #[error("this process may not use CPU {cpu}; it was started on {allowed}")]
-    Forbidden {
-        /// The first such CPU.
-        cpu: usize,
-        /// The list of those in its affinity mask.
-        allowed: String,
-    },
-}
-
 /// Reads a list such as `0,2-5`.
-pub fn cpu_ranges(text: &str) -> Result<Vec<RangeInclusive<usize>>, CpuError> {
+pub(crate) fn ranges_in(text: &str) -> Option<Vec<RangeInclusive<usize>>> {
     let range = |part: &str| {
         let (first, last) = part.split_once('-').unwrap_or((part, part));
         Some(first.trim().parse().ok()?..=last.trim().parse().ok()?).filter(|range| !range.is_empty())
     };
-    text.split(',').map(range).collect::<Option<_>>().ok_or(CpuError::NoList)
+    text.split(',').map(range).collect()
 }
 
 #[cfg(test)]

@@ -16,7 +16,8 @@ const FIRST_ITERATIONS: u64 = 250_000;
 /// Nor does the first lap take more than the budget divided by this.
 const FIRST_LAP: u32 = 4;
 
-pub(crate) struct Tour {
+/// The order in which a test visits its deals.
+pub struct Tour {
     /// Each deal has one.
     spreads: Vec<Spread>,
     budget: Budget,
@@ -24,12 +25,13 @@ pub(crate) struct Tour {
 }
 
 impl Tour {
-    pub(crate) fn new(spreads: Vec<Spread>, budget: Budget) -> Self {
+    /// Each deal has one of the `spreads`.
+    pub fn new(spreads: Vec<Spread>, budget: Budget) -> Self {
         Self { spreads, budget, stints: 0 }
     }
 
     /// Gives the next deal and its budget. Iterations are counted from the start of the run, which has `kept` so many.
-    pub(crate) fn next(&mut self, so_far: &Counts, kept: u64) -> (usize, Budget) {
+    pub fn next(&mut self, so_far: &Counts, kept: u64) -> (usize, Budget) {
         let deals = self.spreads.len() as u32;
         if deals == 1 {
             return (0, self.budget);

@@ -3,8 +3,8 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
+use litmuslab_harness::host::CpuError;
 use litmuslab_harness::lever::Lever;
-use litmuslab_harness::topology::CpuError;
 
 use crate::base::diagnostic::Diagnostic;
 use crate::program::mapping::{MAPPINGS, Mapping};
@@ -107,7 +107,7 @@ pub fn duration(text: &str) -> Result<Duration, ValueError> {
 }
 
 pub fn cpu_list(text: &str) -> Result<CpuList, CpuError> {
-    litmuslab_harness::topology::cpu_ranges(text).map(CpuList)
+    litmuslab_harness::host::cpu_ranges(text).map(CpuList)
 }
 
 /// Splits at blanks and honours quotes, as a shell does, but expands nothing.

@@ -4,7 +4,7 @@ use std::io;
 use std::sync::Arc;
 
 use litmuslab_harness::failure::Failure;
-use litmuslab_harness::topology::CpuError;
+use litmuslab_harness::host::CpuError;
 
 use super::Foreign;
 use crate::base::diagnostic::Diagnostic;

@@ -22,6 +22,13 @@ pub(crate) unsafe fn flush(address: *const u8) {
     unsafe { asm!("dc civac, {}", in(reg) address, options(nostack, preserves_flags)) }
 }
 
+/// Asks for a copy of the line at `address`. It may be any bits at all, since a prefetch never faults.
+#[inline]
+pub fn prefetch(address: MaybeUninit<usize>) {
+    // SAFETY: a prefetch changes no value, and ignores an address that is not mapped.
+    unsafe { asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, preserves_flags, readonly)) }
+}
+
 /// Spends about `cycles` cycles without touching memory.
 #[inline]
 pub(crate) fn delay(cycles: u32) {

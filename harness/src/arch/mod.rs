@@ -15,6 +15,7 @@
 )]
 mod host;
 
+pub use host::prefetch;
 pub(crate) use host::{LINE, delay, flush, full_fence, hypervisor, spin_hint};
 
 /// Whether kernels may use this feature of the processor or the system. Asking for `membarrier` enables it.

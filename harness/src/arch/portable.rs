@@ -23,6 +23,9 @@ pub(crate) fn delay(cycles: u32) {
     }
 }
 
+/// There is no portable prefetch.
+pub fn prefetch(_address: std::mem::MaybeUninit<usize>) {}
+
 pub(crate) fn has_feature(_name: &str) -> bool {
     false
 }

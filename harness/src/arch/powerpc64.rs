@@ -1,4 +1,5 @@
 use std::arch::asm;
+use std::mem::MaybeUninit;
 
 /// Bytes in a cache line.
 pub(crate) const LINE: usize = 128;
@@ -17,6 +18,13 @@ pub(crate) fn full_fence() {
 pub(crate) unsafe fn flush(address: *const u8) {
     // SAFETY: the address is mapped, and a flush changes no value.
     unsafe { asm!("dcbf 0, {}", in(reg) address, options(nostack, preserves_flags)) }
+}
+
+/// Asks for a copy of the line at `address`. It may be any bits at all, since a prefetch never faults.
+#[inline]
+pub fn prefetch(address: MaybeUninit<usize>) {
+    // SAFETY: a prefetch changes no value, and ignores an address that is not mapped.
+    unsafe { asm!("dcbt 0, {}", in(reg) address, options(nostack, preserves_flags, readonly)) }
 }
 
 /// Spends about `cycles` cycles without touching memory.

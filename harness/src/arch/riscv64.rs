@@ -27,6 +27,9 @@ pub(crate) fn delay(cycles: u32) {
 }
 
 /// Tests use only what every RV64GC processor has.
+/// The base instructions have no prefetch.
+pub fn prefetch(_address: std::mem::MaybeUninit<usize>) {}
+
 pub(crate) fn has_feature(_name: &str) -> bool {
     false
 }

@@ -1,5 +1,6 @@
 use std::arch::asm;
 use std::arch::x86_64::__cpuid_count;
+use std::mem::MaybeUninit;
 
 pub(crate) use std::hint::spin_loop as spin_hint;
 
@@ -21,6 +22,13 @@ pub(crate) fn full_fence() {
 pub(crate) unsafe fn flush(address: *const u8) {
     // SAFETY: the address is mapped, and a flush changes no value.
     unsafe { asm!("clflush [{}]", in(reg) address, options(nostack, preserves_flags)) }
+}
+
+/// Asks for a copy of the line at `address`. It may be any bits at all, since a prefetch never faults.
+#[inline]
+pub fn prefetch(address: MaybeUninit<usize>) {
+    // SAFETY: a prefetch changes no value, and ignores an address that is not mapped.
+    unsafe { asm!("prefetcht0 [{}]", in(reg) address, options(nostack, preserves_flags, readonly)) }
 }
 
 /// Spends about `cycles` cycles without touching memory.

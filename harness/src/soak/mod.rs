@@ -37,8 +37,8 @@ use rand::rngs::SmallRng;
 use rand::{RngExt, SeedableRng};
 use serde::{Deserialize, Serialize};
 
+use crate::capacity::MAX_THREADS;
 use crate::host::Host;
-use crate::kernel::MAX_THREADS;
 use crate::lever::{Lever, LeverSet};
 use crate::placement::deals_for;
 use crate::plan::Budget;

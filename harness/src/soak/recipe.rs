@@ -54,7 +54,7 @@ pub(super) struct Recipes {
 
 impl Recipes {
     pub(super) fn new(lanes: usize, job: &Job) -> Self {
-        let size = Size { threads: lanes, locations: MAX_LOCATIONS, may_wait: false };
+        let size = Size::new(lanes, MAX_LOCATIONS, false);
         let levers = Levers::of_size(size, 1, lanes, false).with(Default::default(), job.levers_off);
         Self { levers, levers_off: job.levers_off, size: job.size, with: job.with, favourites: Vec::new() }
     }

@@ -42,7 +42,7 @@ impl Stage {
             barrier: Barrier::new(lanes),
             memory: Arena::new(MAX_EXECUTIONS * MEMORY_SPACING)?,
             outputs: Arena::new(outputs)?,
-            clog: Clog::new(lanes)?,
+            clog: Clog::new(lanes),
             lanes,
         })
     }

@@ -84,8 +84,7 @@ pub fn run(launcher: &mut Launcher, terms: &Terms) -> Result<Hardware, JvmError>
     let traits = |thread: usize| actors.iter().map(|actor| actor.classes.shapes[thread]).collect();
     let shapes: Vec<Shape> = (0..program.threads.len()).map(traits).collect();
     let tour = terms.fixed.clone().map_or_else(|| levers::tour(terms.jvm, &shapes), |fixed| vec![fixed]);
-    let size =
-        Size { threads: shapes.len(), locations: program.locations.len(), may_wait: program.may_wait() };
+    let size = Size::new(shapes.len(), program.locations.len(), program.may_wait());
     let stress = Levers::of_size(size, layout.schedules.len(), layout.lanes.len(), layout.is_crowded);
     let levers = JvmLevers::new(stress.with([0; MAX_THREADS], options.levers_off), tour.clone());
     let patience = if terms.subject.forecast.termination.hang().is_some() { EXPECTED_HANG } else { PATIENCE };

@@ -1,11 +1,9 @@
 //! Where each execution of a round finds its locations.
 
 use crate::arch::LINE;
-use crate::kernel::{APART_SPACING, Cell, ROUND_CAPACITY};
+use crate::capacity::{MAX_BURSTS, ROUND_CAPACITY};
+use crate::kernel::{APART_SPACING, Cell};
 use crate::setting::Setting;
-
-/// More bursts than this would make the search slow to move on from a poor setting.
-pub(crate) const MAX_BURSTS: usize = 16;
 
 /// Bytes in the smallest page.
 const PAGE: usize = 4096;
@@ -99,13 +97,13 @@ mod tests {
     use rand::{SeedableRng, rngs::SmallRng};
 
     use super::*;
-    use crate::kernel::{MAX_LOCATION_BYTES, Shape};
-    use crate::setting::{Levers, Space};
+    use crate::kernel::MAX_LOCATION_BYTES;
+    use crate::setting::{Levers, Size, Space};
 
     #[test]
     fn executions_never_share_memory_or_leave_the_arena() {
         let mut rng = SmallRng::seed_from_u64(1);
-        let levers = Levers::new(&Shape { outputs: vec![0, 0], ..Shape::default() }, 1, 0, 2);
+        let levers = Levers::new(Size::new(2, 1, false), 1, 0, 2);
         for (locations, slot) in
             [(1, 8), (2, 8), (3, 24), (9, 8), (1, MAX_LOCATION_BYTES), (40, MAX_LOCATION_BYTES)]
         {

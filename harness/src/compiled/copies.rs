@@ -5,8 +5,8 @@
 
 use crate::arch::{self, LINE};
 use crate::arena::Arena;
+use crate::capacity::MAX_BURSTS;
 use crate::kernel::ThreadBody;
-use crate::layout::MAX_BURSTS;
 
 /// Bytes between the places where a miss can be put. No access is shorter.
 const STEP: usize = 2;
