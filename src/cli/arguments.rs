@@ -195,6 +195,15 @@ pub struct Run {
     /// Compile the threads only so, as a run prints it: c2+lcm+seed=7,interpreter [default: search]
     #[arg(long, value_name = "CONFIGURATION")]
     pub jit: Option<Configuration>,
+
+    /// With --on jvm: have javac compile jcstress classes, and judge them by their own grades. Their code runs with
+    /// your rights. A TEST is then a source, a jar, a folder, or the name of a class or a package
+    #[arg(long)]
+    pub as_is: bool,
+
+    /// With --as-is: the jars and the folders of classes that the tests need, or that have the tests. May be repeated
+    #[arg(long, value_name = "PATHS", requires = "as_is")]
+    pub class_path: Vec<OsString>,
 }
 
 #[derive(Args)]

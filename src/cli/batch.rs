@@ -35,6 +35,18 @@ enum Step {
     Skip(Box<Findings>),
 }
 
+/// A class that our parser refuses can still be run, if the user trusts it.
+fn load(input: &Input) -> Result<Arc<Test>, Rejection> {
+    Test::load(input).map_err(|mut rejection| {
+        if input.is_for_javac() {
+            let advice = "`run --on jvm --as-is` runs any jcstress class, as code with all your rights";
+            let help = rejection.cause.help.take();
+            rejection.cause.help = Some(help.map_or(advice.into(), |help| format!("{help}; or {advice}")));
+        }
+        rejection
+    })
+}
+
 fn next_step(
     judge: &Judge,
     test: &Arc<Test>,
@@ -135,7 +147,7 @@ impl Runner<'_> {
     }
 
     fn steps(&mut self, batch: &[Input]) -> Vec<Result<Step, Rejection>> {
-        let tests: Vec<_> = batch.par_iter().map(Test::load).collect();
+        let tests: Vec<_> = batch.par_iter().map(load).collect();
         let take = |test: &Result<Arc<Test>, _>| {
             test.as_ref().map(|test| self.earlier.take(&test.text)).unwrap_or_default()
         };

@@ -26,6 +26,7 @@ pub const RUN: &str = concat!(
     "Examples:
   litmuslab run SB --expect sc
   litmuslab run --on jvm Java.CoRR+plain --expect bmm-o
+  litmuslab run --on jvm --as-is src/main/java
   litmuslab run tests/ --until-covered --time 1s
   litmuslab run tests/ --shard 2/8 --out my-results --resume",
     exit_status!()

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::Stop;
 use crate::judge::Rejection;
 use crate::judge::findings::Findings;
-use crate::store::{Assignment, Context, Entry, Record, Writer};
+use crate::store::{Assignment, ClassRecord, Context, Entry, Record, Writer};
 
 /// Tests are given by their places in the list. Without a folder, nothing is written.
 #[derive(Default)]
@@ -49,6 +49,13 @@ impl Journal {
     pub fn failure(&mut self, rejection: &Rejection) -> Result<(), Stop> {
         let Some((writer, context)) = &mut self.store else { return Ok(()) };
         writer.append(&Entry::Test(context.failure(rejection).into()), false).map_err(Stop::failed)
+    }
+
+    /// Stores all that a class has shown so far.
+    pub fn class(&mut self, record: &ClassRecord) -> Result<(), Stop> {
+        let Some((writer, _)) = &mut self.store else { return Ok(()) };
+        let is_urgent = record.class.interrupted || record.class.grade().is_alarm();
+        writer.append(&Entry::Class(record.clone().into()), is_urgent).map_err(Stop::failed)
     }
 
     /// Notes the stored results that this run has taken as its own.

@@ -6,6 +6,7 @@ mod arguments;
 mod batch;
 mod caption;
 mod check;
+mod classes;
 mod console;
 mod emit;
 mod explain;

@@ -11,6 +11,7 @@ use crate::judge::{Grade, Judge, Strictness};
 use crate::model::Model;
 use crate::report::command::campaign::{self, html};
 use crate::report::format::Format;
+use crate::report::phrase::class;
 use crate::report::phrase::shown::View;
 use crate::store::campaign::{Campaign, Gathered, Merged};
 
@@ -21,6 +22,16 @@ pub fn report(arguments: &arguments::Report, console: &Console, grade: &mut Grad
     let campaign = Campaign::new(gathered, &judge, &references, arguments.require_complete);
     for problem in campaign.problems.iter() {
         console.error(&problem.message);
+    }
+    for result in &campaign.classes {
+        if let Some(error) = &result.error {
+            console.error(&class::lines(&format!("{}: {error}", result.test)));
+        }
+    }
+    if arguments.expect.is_some() && !campaign.classes.is_empty() {
+        console.warning(
+            "--expect does not apply to the classes that were run as they are, whose own grades decide",
+        );
     }
     let is_empty = campaign.is_empty();
     if is_empty || arguments.format.medium().is_none() {

@@ -10,7 +10,7 @@ use super::journal::Journal;
 use super::keeper::Keeper;
 use super::pipeline::Pipeline;
 use super::recorder::{Recorder, Shrinker};
-use super::{Stop, arguments};
+use super::{Stop, arguments, classes};
 use crate::base::interrupt;
 use crate::base::provenance::command_line;
 use crate::base::words::counted;
@@ -18,7 +18,7 @@ use crate::judge::{Grade, Purpose};
 use crate::model::Limits;
 use crate::report::phrase::outline::Outline;
 use crate::run::passes::Allowance;
-use crate::run::{Budget, Options};
+use crate::run::{Budget, Options, Setup};
 use crate::store::{Assignment, Context, Earlier};
 use crate::suite::input::shard::{self, Shard};
 use crate::suite::input::{self, Input};
@@ -33,6 +33,9 @@ const SHARING_BATCH: usize = 4096;
 const LONGEST: Duration = Duration::from_secs(1 << 32);
 
 pub fn run(arguments: &arguments::Run, console: &Console, grade: &mut Grade) -> Result<(), Stop> {
+    if arguments.as_is {
+        return classes::run(arguments, console, grade);
+    }
     let start = Instant::now();
     let judging = &arguments.judging;
     let backend = arguments.machine.backend(&arguments.on, arguments.jit.as_ref(), console)?;
@@ -46,34 +49,12 @@ pub fn run(arguments: &arguments::Run, console: &Console, grade: &mut Grade) -> 
     let mut judge = judging.modelling.load_for_runs(arguments.expect.as_deref(), &all, platform)?;
     judge.allows_split_locks = arguments.split_locks;
     let purpose = Purpose::Run(platform);
-    let chosen = arguments.time.map(Budget::Time).or(arguments.iterations.map(Budget::Iterations));
-    let budget = chosen.unwrap_or(platform.usual_budget());
     let mut context = Context::new(setup, judge.mapping, &judge.references(purpose)[0].name);
-    context.settings.options = [other_options(arguments), setup.options.clone()].concat();
-    if chosen.is_some() || arguments.total_time.is_none() {
-        context.settings = context.settings.with_budget(budget);
-    }
-    let mut earlier = match arguments.out.as_deref().filter(|_| arguments.resume) {
-        Some(folder) => {
-            Earlier::read(folder, &context, |warning| console.warning(&warning)).map_err(Stop::failed)?
-        }
-        None => Earlier::default(),
-    };
-    if earlier.unlike > 0 {
-        console.warning(&format!(
-            "the store has {} with other settings, which cannot stand in for this run's",
-            counted(earlier.unlike, "result")
-        ));
-    }
-    let seed = arguments.machine.seed.or(earlier.seed).unwrap_or_else(|| arguments.machine.seed());
-    context.settings.seed = seed;
+    let (options, mut earlier) = settle(arguments, setup, &mut context, console)?;
 
-    let list = shard::name_of_list(&all);
+    let list = shard::name_of_list(all.iter().map(|input| input.label.as_str()));
     let shard = arguments.shard.unwrap_or(Shard::WHOLE);
-    let inputs = shard.of(all);
-    if inputs.is_empty() {
-        console.warning(&format!("shard {shard} has no tests, as there are more shards than tests"));
-    }
+    let inputs = share_of(shard, all, |input| &input.label, console);
     if !earlier.is_empty() {
         for text in inputs.iter().filter_map(Input::peek) {
             earlier.expect(&text);
@@ -92,15 +73,14 @@ pub fn run(arguments: &arguments::Run, console: &Console, grade: &mut Grade) -> 
     let shrinker = arguments.shrink.then(shrinker).transpose()?;
 
     interrupt::catch();
-    let machine = Some(format!("{} --seed {seed}", setup.description));
+    let machine = Some(format!("{} --seed {}", setup.description, options.seed));
     let outline = Outline { has_runs: true, machine, ..judging.outline(&judge, purpose, &inputs) };
-    let levers_off = arguments.no_lever.iter().copied().collect();
     let pipeline = Pipeline::start(judging.format, &outline, console, grade)?;
     let mut runner = Runner {
         judge: &judge,
         recorder: Recorder::new(pipeline, journal, context.settings, shrinker),
         backend,
-        options: Options { budget, until_covered: arguments.until_covered, seed, levers_off },
+        options,
         wants_control: !arguments.no_control,
         done: 0,
         earlier,
@@ -124,6 +104,45 @@ pub fn run(arguments: &arguments::Run, console: &Console, grade: &mut Grade) -> 
     runner.recorder.finish(ending)
 }
 
+/// Completes the context's settings. It gives the options of each test's run, and what a resumed run has already.
+pub fn settle(
+    arguments: &arguments::Run,
+    setup: &Setup,
+    context: &mut Context,
+    console: &Console,
+) -> Result<(Options, Earlier), Stop> {
+    let chosen = arguments.time.map(Budget::Time).or(arguments.iterations.map(Budget::Iterations));
+    let budget = chosen.unwrap_or(setup.platform().usual_budget());
+    context.settings.options = [other_options(arguments), setup.options.clone()].concat();
+    if chosen.is_some() || arguments.total_time.is_none() {
+        context.settings = context.settings.clone().with_budget(budget);
+    }
+    let earlier = match arguments.out.as_deref().filter(|_| arguments.resume) {
+        Some(folder) => {
+            Earlier::read(folder, context, |warning| console.warning(&warning)).map_err(Stop::failed)?
+        }
+        None => Earlier::default(),
+    };
+    if earlier.unlike > 0 {
+        console.warning(&format!(
+            "the store has {} with other settings, which cannot stand in for this run's",
+            counted(earlier.unlike, "result")
+        ));
+    }
+    let seed = arguments.machine.seed.or(earlier.seed).unwrap_or_else(|| arguments.machine.seed());
+    context.settings.seed = seed;
+    let levers_off = arguments.no_lever.iter().copied().collect();
+    Ok((Options { budget, until_covered: arguments.until_covered, seed, levers_off }, earlier))
+}
+
+pub fn share_of<T>(shard: Shard, all: Vec<T>, label: fn(&T) -> &str, console: &Console) -> Vec<T> {
+    let own = shard.of(all, label);
+    if own.is_empty() {
+        console.warning(&format!("shard {shard} has no tests, as there are more shards than tests"));
+    }
+    own
+}
+
 /// Gives the options that bear on a result and have no field in [`crate::store::Settings`], where they differ from
 /// their defaults.
 fn other_options(arguments: &arguments::Run) -> Vec<String> {
@@ -143,6 +162,7 @@ fn other_options(arguments: &arguments::Run) -> Vec<String> {
         .chain(models.variants.iter().map(|name| ("--variant", name.clone())))
         .chain(models.include.iter().map(|folder| ("-I", folder.display().to_string())));
     let flags = [
+        ("--as-is", arguments.as_is),
         ("--until-covered", arguments.until_covered),
         ("--no-control", arguments.no_control),
         ("--split-locks", arguments.split_locks),

@@ -8,6 +8,8 @@
 //! 5. Every result has one [`Grade`]. The exit status, JUnit, JSON and the closing sentence derive from it.
 
 pub mod check;
+#[cfg(feature = "cli")]
+pub mod class;
 pub mod doubt;
 mod expectation;
 pub mod findings;

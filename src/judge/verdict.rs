@@ -35,7 +35,8 @@ pub enum Verdict {
 }
 
 /// What a model says of one state.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Ruling {
     Allowed,
     Forbidden,
@@ -66,6 +67,14 @@ impl<M: Deref<Target = Model>> Answer<M> {
     pub fn on_target(&self, program: &Program) -> Ruling {
         let mut states = self.allowed.states.iter().chain(self.asked_and(Ruling::Allowed));
         Ruling::of(states.any(|state| program.question.condition.is_target(state)), &self.allowed)
+    }
+
+    pub fn on_hanging(&self) -> Ruling {
+        match self.allowed.termination.may_hang() {
+            Some(true) => Ruling::Allowed,
+            Some(false) => Ruling::Forbidden,
+            None => Ruling::Undecided,
+        }
     }
 
     /// Gives the states that were asked about one by one, and have this ruling.

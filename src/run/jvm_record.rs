@@ -80,6 +80,17 @@ pub struct Origin {
     pub tiers: ByTier,
 }
 
+impl Origin {
+    /// Adds the origin of the same state in another run.
+    pub fn add(&mut self, other: &Self) {
+        if other.configuration_count > self.configuration_count {
+            (self.configuration, self.configuration_count) =
+                (other.configuration.clone(), other.configuration_count);
+        }
+        add_tiers(&mut self.tiers, &other.tiers);
+    }
+}
+
 /// An execution that did not end.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Hang {
@@ -125,14 +136,8 @@ impl JvmRecord {
     pub fn add(&mut self, other: Self) {
         self.compilations = self.compilations.saturating_add(other.compilations);
         self.hangs.extend(other.hangs);
-        for (state, mut origin) in other.origins {
-            if let Some(mut own) = self.origins.remove(&state) {
-                if own.configuration_count >= origin.configuration_count {
-                    std::mem::swap(&mut own, &mut origin);
-                }
-                add_tiers(&mut origin.tiers, &own.tiers);
-            }
-            self.origins.insert(state, origin);
+        for (state, origin) in other.origins {
+            self.origins.entry(state).and_modify(|own| own.add(&origin)).or_insert(origin);
         }
     }
 }

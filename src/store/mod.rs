@@ -4,6 +4,7 @@
 //! one can damage only its last line.
 
 pub mod campaign;
+mod class;
 mod error;
 mod outcome;
 mod reader;
@@ -12,6 +13,7 @@ mod settings;
 mod soak;
 mod writer;
 
+pub use class::ClassRecord;
 pub use error::{AppendError, LineError, Misfit};
 pub use outcome::{Bar, Need, StoredRun};
 use reader::{StoreReader, read_text};
@@ -46,6 +48,7 @@ pub enum Entry {
     /// What a test had shown while it was still under way. A later line with the same id replaces it.
     Checkpoint(Box<Record>),
     Soak(Box<SoakRecord>),
+    Class(Box<ClassRecord>),
     /// Every test of the assignment has had its turn.
     End(Ending),
 }

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use indexmap::IndexMap;
 use serde::de::IgnoredAny;
 
-use super::{Entry, LineError, MARK, Record, SoakRecord, VERSION};
+use super::{ClassRecord, Entry, LineError, MARK, Record, SoakRecord, VERSION};
 use crate::base::file;
 use crate::base::hash::sha256;
 
@@ -21,6 +21,8 @@ pub struct StoreReader {
     checkpoints: IndexMap<String, Unfinished>,
     /// The fullest line of each soak, by its id.
     soaks: IndexMap<String, SoakRecord>,
+    /// The same for each class that was run as it is.
+    classes: IndexMap<String, ClassRecord>,
 }
 
 /// The last checkpoint of a test that has no result.
@@ -31,7 +33,8 @@ pub struct Unfinished {
 }
 
 impl StoreReader {
-    /// Gives each entry after the number of its line. Checkpoints and soaks are kept back, since any file may replace them.
+    /// Gives each entry after the number of its line. Checkpoints, soaks and classes are kept back, since any file may
+    /// replace them.
     ///
     /// A last line that was cut off is the test under way, and no damage.
     pub fn entries(&mut self, path: &Path, text: &str) -> Vec<(usize, Result<Entry, LineError>)> {
@@ -47,6 +50,7 @@ impl StoreReader {
                     self.keep(Unfinished { path: path.into(), line: number, record: *record })
                 }
                 Ok(Entry::Soak(record)) => self.keep_soak(*record),
+                Ok(Entry::Class(record)) => self.keep_class(*record),
                 entry => entries.push((number, entry)),
             }
         }
@@ -73,6 +77,21 @@ impl StoreReader {
         if self.soaks.get(&record.id).is_none_or(|known| progress(known) <= progress(&record)) {
             self.soaks.insert(record.id.clone(), record);
         }
+    }
+
+    fn keep_class(&mut self, record: ClassRecord) {
+        let progress = |record: &ClassRecord| (record.finished, record.class.iterations());
+        if record.finished {
+            self.ids.insert(record.id.clone());
+        }
+        if self.classes.get(&record.id).is_none_or(|known| progress(known) <= progress(&record)) {
+            self.classes.insert(record.id.clone(), record);
+        }
+    }
+
+    /// Gives the classes. Call it once every file has been read.
+    pub fn classes(&mut self) -> Vec<ClassRecord> {
+        std::mem::take(&mut self.classes).into_values().collect()
     }
 
     /// Gives the soaks. Call it once every file has been read.

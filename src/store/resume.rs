@@ -6,7 +6,7 @@ use std::{fs, io};
 
 use itertools::Itertools;
 
-use super::{Context, Entry, Record, SoakRecord, StoreReader, is_run_file, read_text};
+use super::{ClassRecord, Context, Entry, Record, SoakRecord, StoreReader, is_run_file, read_text};
 use crate::base::file::FileError;
 use crate::base::hash::sha256;
 use crate::judge::Plan;
@@ -20,6 +20,7 @@ pub struct Earlier {
     /// How many results were gathered here with other settings, and so cannot stand in.
     pub unlike: usize,
     pub soaks: Vec<SoakRecord>,
+    pub classes: Vec<ClassRecord>,
 }
 
 /// What a store has of one test on this kind of machine.
@@ -69,6 +70,18 @@ impl Earlier {
             earlier.add(checkpoint.record, context);
         }
         earlier.soaks = reader.soaks();
+        earlier.classes = reader.classes();
+        for record in earlier
+            .classes
+            .iter()
+            .filter(|record| record.class.site == context.site && record.class.has_run())
+        {
+            if record.settings.asks_the_same(&context.settings) {
+                earlier.seed = Some(record.settings.seed);
+            } else {
+                earlier.unlike += 1;
+            }
+        }
         Ok(earlier)
     }
 

@@ -41,18 +41,29 @@ impl Settings {
 
     /// The command that runs that file again, and judges it under `reference`.
     pub fn rerun(&self, file: &str, reference: &str) -> String {
-        let file = if file.len() > 1 && file.starts_with('-') { format!("./{file}") } else { file.into() };
+        command_line(
+            [vec!["litmuslab".into(), "run".into()], self.arguments([file], Some(reference))].concat(),
+        )
+    }
+
+    /// Gives the arguments with which `run` takes these tests again. A class that runs as it is has no reference.
+    pub fn arguments<'t>(
+        &self,
+        tests: impl IntoIterator<Item = &'t str>,
+        reference: Option<&str>,
+    ) -> Vec<String> {
+        let spelt = |test: &str| {
+            if test.len() > 1 && test.starts_with('-') { format!("./{test}") } else { test.into() }
+        };
         let valued = [
             ("--seed", Some(self.seed.to_string())),
             ("--cpus", self.cpus.clone()),
             ("-n", self.iterations.map(|iterations| iterations.to_string())),
             ("--time", self.time().map(|time| humantime::format_duration(time).to_string())),
-            ("--mapping", Some(self.mapping.clone())),
-            ("--expect", Some(reference.into())),
+            ("--mapping", reference.map(|_| self.mapping.clone())),
+            ("--expect", reference.map(String::from)),
         ];
         let valued = valued.into_iter().filter_map(|(option, value)| Some([option.into(), value?])).flatten();
-        command_line(
-            ["litmuslab".into(), "run".into(), file].into_iter().chain(valued).chain(self.options.clone()),
-        )
+        tests.into_iter().map(spelt).chain(valued).chain(self.options.clone()).collect()
     }
 }

@@ -58,8 +58,10 @@ impl Writer {
         if self.failure.is_none() {
             self.failure = self.write(entry, is_urgent).map_err(FileError::writing(&self.path)).err();
         }
-        if let Entry::Test(record) = entry {
-            self.rely_on([record.id.clone()]);
+        match entry {
+            Entry::Test(record) => self.rely_on([record.id.clone()]),
+            Entry::Class(record) if record.finished => self.rely_on([record.id.clone()]),
+            _ => {}
         }
         self.failure.clone().map_or(Ok(()), |failure| Err(failure.into()))
     }

@@ -26,6 +26,8 @@ pub struct Classes {
     pub(super) source: String,
     /// Each thread has here the traits that make a difference to its code.
     pub shapes: Vec<Shape>,
+    /// Whether the harness must be able to compile and run a user's own classes.
+    pub(super) is_for_users_code: bool,
 }
 
 impl Classes {
@@ -52,6 +54,11 @@ impl Classes {
         Ok(Self::named(&memory, &bodies, shapes))
     }
 
+    /// Gives what stands for the user's own classes, which are compiled apart from the harness.
+    pub fn for_users_code() -> Self {
+        Self { name: "Users".into(), source: String::new(), shapes: Vec::new(), is_for_users_code: true }
+    }
+
     pub(super) fn named(memory: &Memory, bodies: &str, shapes: Vec<Shape>) -> Self {
         let classes = memory_class(memory, bodies) + bodies;
         let source = format!(
@@ -59,7 +66,7 @@ impl Classes {
             imports(&classes)
         );
         let name = format!("T{}", digest(&[source.as_bytes()]));
-        Self { source: indented(&source.replace(NAME, &name)), name, shapes }
+        Self { source: indented(&source.replace(NAME, &name)), name, shapes, is_for_users_code: false }
     }
 
     /// Names the class of a thread in that shape, which must be within the thread's [`Self::shapes`].

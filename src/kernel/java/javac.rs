@@ -8,8 +8,8 @@ use std::process::Command;
 use include_dir::{Dir, include_dir};
 use itertools::Itertools;
 use walkdir::WalkDir;
-use zip::ZipWriter;
 use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipWriter};
 
 use super::Classes;
 use crate::base::file::FileError;
@@ -20,6 +20,9 @@ use crate::kernel::cache::scratch_folder;
 use crate::kernel::tool::output;
 
 static HARNESS: Dir = include_dir!("$CARGO_MANIFEST_DIR/src/kernel/java/runtime");
+
+/// Only a run of a user's own classes needs this part of the harness.
+static AS_IS: Dir = include_dir!("$CARGO_MANIFEST_DIR/src/kernel/java/as_is");
 
 /// The classes run on every JVM from 17 on. The flags after `-J` make javac itself start sooner, and speak English.
 const FLAGS: &[&str] = &[
@@ -47,7 +50,9 @@ impl Javac {
     pub fn new(program: PathBuf) -> Self {
         let changed = program.metadata().and_then(|metadata| metadata.modified()).ok();
         let tool = format!("{} {changed:?} {}", program.display(), FLAGS.join(" "));
-        let parts = [tool.as_bytes()].into_iter().chain(HARNESS.files().map(|file| file.contents()));
+        let parts = [tool.as_bytes()]
+            .into_iter()
+            .chain(HARNESS.files().chain(AS_IS.files()).map(|file| file.contents()));
         Self { identity: digest(&parts.collect_vec()), program }
     }
 }
@@ -66,7 +71,11 @@ impl Compiler for Javac {
     fn compile(&self, tests: &[&Classes], scratch: &Path) -> Result<Vec<u8>, BuildError> {
         let unwritable = FileError::writing(scratch);
         let folder = scratch_folder(scratch).map_err(unwritable)?;
-        let harness = HARNESS.files().map(|file| (file.path().display().to_string(), file.contents()));
+        let is_for_users_code = tests.iter().any(|test| test.is_for_users_code);
+        let harness = HARNESS
+            .files()
+            .chain(AS_IS.files().filter(|_| is_for_users_code))
+            .map(|file| (file.path().display().to_string(), file.contents()));
         let own = tests.iter().map(|test| (format!("{}.java", test.name), test.source.as_bytes()));
         let mut names = String::new();
         for (name, source) in harness.chain(own).unique_by(|(name, _)| name.clone()) {
@@ -94,7 +103,10 @@ fn jar(folder: &Path) -> io::Result<Vec<u8>> {
         let entry = entry?;
         if entry.file_type().is_file() {
             let name = entry.path().strip_prefix(folder).expect("the walk stays in the folder");
-            jar.start_file_from_path(name, SimpleFileOptions::default())?;
+            jar.start_file_from_path(
+                name,
+                SimpleFileOptions::default().compression_method(CompressionMethod::Stored),
+            )?;
             jar.write_all(&fs::read(entry.path())?)?;
         }
     }

@@ -8,6 +8,7 @@ mod javac;
 pub mod jcstress;
 mod memory;
 mod shape;
+pub mod stand_ins;
 mod steps;
 pub mod timed;
 mod writer;

@@ -5,6 +5,7 @@
 pub mod advice;
 pub mod campaign;
 pub mod check;
+pub mod classes;
 pub mod fences;
 pub mod instructions;
 pub mod listing;

@@ -23,14 +23,6 @@ struct RowSubject {
     count: u64,
 }
 
-fn on_hanging(answer: &Answer) -> Ruling {
-    match answer.allowed.termination.may_hang() {
-        Some(true) => Ruling::Allowed,
-        Some(false) => Ruling::Forbidden,
-        None => Ruling::Undecided,
-    }
-}
-
 impl Csv {
     fn header(&self) -> Vec<&'static str> {
         let mut header = vec!["file", "test", "status", "error", "state", "target"];
@@ -119,7 +111,7 @@ impl Reporter for Csv {
                 is_target: None,
                 count: findings.run.as_ref().map_or(0, |run| run.hardware.hangs()),
             };
-            all.push(self.row(findings, subject, on_hanging));
+            all.push(self.row(findings, subject, Answer::on_hanging));
         }
         // Nor must a count of 0 read as evidence against a state that the run could not have shown.
         if findings.is_too_short() || findings.has_silent_control() {
@@ -157,7 +149,7 @@ pub fn rows<F: AsRef<[u8]>>(
 }
 
 /// Keeps a spreadsheet from taking a name for a formula.
-fn inert(text: &str) -> String {
+pub fn inert(text: &str) -> String {
     if text.len() > 1 && text.starts_with(['=', '+', '-', '@', '\t', '\r']) {
         format!("'{text}")
     } else {

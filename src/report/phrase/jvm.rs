@@ -7,7 +7,7 @@ use super::shown::Shown;
 use crate::base::words::{counted, listed};
 use crate::judge::findings::Findings;
 use crate::program::State;
-use crate::run::{ByTier, Hang, JvmRecord, Tier};
+use crate::run::{ByTier, Hang, Identity, JvmRecord, Tier};
 
 pub const HEADER: [&str; 3] = ["state", "seen under", "most often with --jit"];
 
@@ -66,10 +66,13 @@ pub fn commands(findings: &Findings) -> Vec<Step> {
 
 /// Says how the test was compiled: "The JVM made 38 compilations, and the highest tier was C1 in 9,000 iterations".
 pub fn effort(record: &JvmRecord) -> String {
-    let tiers: ByTier = record.tiers();
+    effort_of(record.compilations, &record.tiers())
+}
+
+pub fn effort_of(compilations: u64, tiers: &ByTier) -> String {
     let shares =
         tiers.iter().map(|(tier, &count)| format!("{} in {}", tier.title(), counted(count, "iteration")));
-    let compilations = format!("The JVM made {}", counted(record.compilations, "compilation"));
+    let compilations = format!("The JVM made {}", counted(compilations, "compilation"));
     if tiers.is_empty() {
         compilations
     } else {
@@ -79,7 +82,10 @@ pub fn effort(record: &JvmRecord) -> String {
 
 /// Says which of the JVM's compilers the run did not test.
 pub fn caveats(record: &JvmRecord) -> Vec<String> {
-    let used = record.tiers();
+    caveats_of(&record.identity, &record.tiers(), &record.untested_tiers())
+}
+
+pub fn caveats_of(jvm: &Identity, used: &ByTier, untested: &[Tier]) -> Vec<String> {
     if used.contains_key(&Tier::Auto) {
         return vec![
             "This JVM cannot be told which compiler to use, so it is not known what ran the test, and nothing was randomised"
@@ -87,14 +93,13 @@ pub fn caveats(record: &JvmRecord) -> Vec<String> {
         ];
     }
     let mut caveats = Vec::new();
-    let untested = record.untested_tiers();
     if !untested.is_empty() {
         caveats.push(format!(
             "Untested: nothing ran under {}",
             listed(untested.iter().map(|tier| tier.title()))
         ));
     }
-    if used.contains_key(&Tier::C2) && record.identity.stress_flags.is_empty() {
+    if used.contains_key(&Tier::C2) && jvm.stress_flags.is_empty() {
         caveats
             .push("This JVM has no flag that randomises C2, so only its usual schedules were tested".into());
     }

@@ -1,6 +1,7 @@
 //! What is said of a result, in words and tables. Every format for people draws on these, so none loses a caveat.
 
 pub mod caveats;
+pub mod class;
 pub mod doubts;
 pub mod explanation;
 pub mod hangs;

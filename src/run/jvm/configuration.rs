@@ -9,8 +9,14 @@ use crate::kernel::java::Shape;
 use crate::run::Tier;
 
 /// Each of C2's flags that randomise it has its word here.
-pub const STRESS_FLAGS: [(&str, &str); 3] =
-    [("lcm", "StressLCM"), ("gcm", "StressGCM"), ("igvn", "StressIGVN")];
+pub const STRESS_FLAGS: [(&str, &str); 6] = [
+    ("lcm", "StressLCM"),
+    ("gcm", "StressGCM"),
+    ("igvn", "StressIGVN"),
+    ("ccp", "StressCCP"),
+    ("inlining", "StressIncrementalInlining"),
+    ("macro", "StressMacroExpansion"),
+];
 
 const PROFILED: &str = "profiled";
 const SEED: &str = "seed=";
@@ -36,12 +42,12 @@ pub enum SpellingError {
     #[error("each thread's part starts with interpreter, c1, c2 or auto, and not with `{0}`")]
     NoTier(String),
     #[error(
-        "`{0}` is none of aliased, reversed, handles, profiled, lcm, gcm, igvn and seed=N, with N below 2^32"
+        "`{0}` is none of aliased, reversed, handles, profiled, lcm, gcm, igvn, ccp, inlining, macro and seed=N, with N below 2^32"
     )]
     Unknown(String),
     #[error("`{0}` goes only with c2")]
     OnlyForC2(String),
-    #[error("a seed needs lcm, gcm or igvn")]
+    #[error("a seed needs lcm, gcm, igvn, ccp, inlining or macro")]
     IdleSeed,
 }
 

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::process::ExitStatus;
 use std::sync::Arc;
 
+use crate::base::file::FileError;
 use crate::kernel::ToolError;
 
 const INSTALL: &str = "Install a JDK of version 17 or later, such as Debian's and Ubuntu's `openjdk-17-jdk-headless`, \
@@ -42,6 +43,8 @@ pub enum JvmError {
     WrongParts { given: usize, threads: usize },
     #[error("the JVM would not compile thread {0} as --jit asks")]
     WillNotCompile(usize),
+    #[error(transparent)]
+    File(#[from] FileError),
     #[error("interrupted")]
     Interrupted,
 }

@@ -18,6 +18,8 @@ pub struct Jdk {
     pub java: PathBuf,
     /// The compiler, which is another JDK's if `java` is only a runtime.
     pub javac: PathBuf,
+    /// The version of Java that `java` runs.
+    pub release: u32,
     /// The user's own arguments.
     pub arguments: Vec<String>,
     /// The identity has neither tiers nor flags yet, which only a running harness can find.
@@ -33,7 +35,7 @@ impl Jdk {
             (None, Some(home)) => java_at(home, "JAVA_HOME")?,
             (None, None) => which::which("java").map_err(|_| JvmError::NoJava)?,
         };
-        let identity = identify(&java, &arguments)?;
+        let (identity, release) = identify(&java, &arguments)?;
         let beside = java.canonicalize().ok().map(|real| real.with_file_name("javac"));
         let mut javacs = [beside, home.map(|home| home.join("bin/javac")), which::which("javac").ok()]
             .into_iter()
@@ -46,7 +48,7 @@ impl Jdk {
             .ok()
             .filter(is_still_javac)
             .map_or_else(|| std::path::absolute(&javac), Ok)?;
-        Ok(Self { java, javac, arguments, identity })
+        Ok(Self { java, javac, release, arguments, identity })
     }
 }
 
@@ -59,7 +61,7 @@ fn java_at(path: &Path, setting: &'static str) -> Result<PathBuf, JvmError> {
 }
 
 /// Starting it with the user's arguments also shows whether it takes them.
-fn identify(java: &Path, arguments: &[String]) -> Result<Identity, JvmError> {
+fn identify(java: &Path, arguments: &[String]) -> Result<(Identity, u32), JvmError> {
     let does_not_start = |cause| JvmError::DoesNotStart { java: java.to_owned(), cause };
     let mut command = Command::new(java);
     command.args(super::process::FLAGS).args(arguments).args(["-XshowSettings:properties", "-version"]);
@@ -76,16 +78,18 @@ fn identify(java: &Path, arguments: &[String]) -> Result<Identity, JvmError> {
         value.map(String::from).ok_or_else(|| JvmError::NoJvm(java.to_owned()))
     };
     let version = property("java.runtime.version")?;
-    if !property("java.specification.version")?.parse::<u32>().is_ok_and(|release| release >= OLDEST) {
+    let release = property("java.specification.version")?.parse().unwrap_or(0);
+    if release < OLDEST {
         return Err(JvmError::TooOld { java: java.to_owned(), version });
     }
     let inherited =
         OPTION_VARIABLES.iter().filter_map(|name| env::var(name).ok()).collect::<Vec<_>>().join(" ");
-    Ok(Identity {
+    let identity = Identity {
         name: property("java.vm.name")?,
         version,
         vendor: property("java.vm.vendor")?,
         arguments: inherited.split_whitespace().map(String::from).chain(arguments.iter().cloned()).collect(),
         ..Identity::default()
-    })
+    };
+    Ok((identity, release))
 }

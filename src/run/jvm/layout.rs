@@ -3,7 +3,11 @@
 use litmuslab_harness::host::Host;
 use litmuslab_harness::placement::{Placement, deals_for};
 use litmuslab_harness::schedule::Schedule;
+use rand::SeedableRng;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::seq::SliceRandom;
 
+use super::classes::Class;
 use crate::program::Program;
 use crate::program::signal::Signal;
 use crate::run::{Options, RunError, Subject, folding};
@@ -52,6 +56,40 @@ impl Layout {
             schedules = vec![schedule];
         }
         Ok(Self { placement, lanes, schedules, is_crowded: yields || has_children, yields, has_children })
+    }
+
+    /// A user's actor may block or take a reentrant lock, so each has a thread of its own even if CPUs are few.
+    pub fn of_class(class: &Class, host: &Host, options: Options) -> Self {
+        let threads = class.threads.len();
+        let cpus = deals_for(threads, host, options.budget).swap_remove(0).teams.swap_remove(0);
+        let placement =
+            Placement { threads, teams: vec![cpus.iter().copied().cycle().take(threads).collect()] };
+        let ids = placement.cpu_ids().swap_remove(0);
+        let has_children = class.is_about_termination();
+        let (lanes, schedule) = if has_children {
+            (vec![ids], vec![(0..threads).collect()])
+        } else {
+            (ids.into_iter().map(|id| vec![id]).collect(), (0..threads).map(|thread| vec![thread]).collect())
+        };
+        let yields = cpus.len() < threads;
+        Self {
+            placement,
+            lanes,
+            schedules: vec![schedule],
+            is_crowded: yields || has_children,
+            yields,
+            has_children,
+        }
+    }
+
+    /// Gives the CPUs of each lane under a setting's seating. Lanes that share CPUs must change places, or two of them
+    /// would never race.
+    pub fn seats(&self, seating: u32) -> Vec<Vec<usize>> {
+        let mut seats = self.lanes.clone();
+        if self.yields && seating != 0 {
+            seats.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(seating.into()));
+        }
+        seats
     }
 }
 

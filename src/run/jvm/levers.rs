@@ -125,13 +125,22 @@ pub fn tour(jvm: &Identity, shapes: &[Shape]) -> Vec<Configuration> {
     tour
 }
 
-/// Draws a new way for C2 to compile each thread, if the JVM has C2.
-pub fn fresh(jvm: &Identity, shapes: &[Shape], rng: &mut impl Rng) -> Option<Configuration> {
+/// Gives C2's usual compilation of so many threads with a profile, if the JVM can gather one.
+pub fn profiled(jvm: &Identity, threads: usize) -> Option<Configuration> {
+    let compilation = Compilation { is_profiled: true, ..Compilation::new(Tier::C2, Shape::default()) };
+    [Tier::C1, Tier::C2]
+        .iter()
+        .all(|tier| jvm.tiers.contains(tier))
+        .then(|| Configuration(vec![compilation; threads]))
+}
+
+/// Draws a new way for C2 to compile each thread, if the JVM has C2. This share of them gets a profile.
+pub fn fresh(jvm: &Identity, shapes: &[Shape], profiled: f64, rng: &mut impl Rng) -> Option<Configuration> {
     let mut draw = |traits: &Shape| {
         let choices: Vec<Shape> = traits.subsets().collect();
         let mut compilation =
             Compilation::new(Tier::C2, *choices.choose(rng).expect("the empty shape is a choice"));
-        compilation.is_profiled = jvm.tiers.contains(&Tier::C1) && rng.random_ratio(1, 4);
+        compilation.is_profiled = jvm.tiers.contains(&Tier::C1) && rng.random_bool(profiled);
         compilation.stress = STRESS_FLAGS
             .map(|(_, flag)| jvm.stress_flags.iter().any(|own| own == flag) && rng.random_ratio(3, 4));
         if compilation.is_stressed() {

@@ -3,10 +3,13 @@
 //! A batch of tests shares one JVM, in which the harness does only what it is asked. Every choice is made here, and
 //! every count is kept here, so that a JVM with a thread that never ends can be replaced.
 
+mod actor;
+pub mod classes;
 mod configuration;
 mod error;
 mod jdk;
 mod layout;
+mod lens;
 mod levers;
 mod process;
 mod requests;
@@ -19,8 +22,10 @@ pub use configuration::Configuration;
 pub use error::JvmError;
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use itertools::Itertools;
+use litmuslab_harness::PATIENCE;
 use litmuslab_harness::host::Host;
 
 use super::local::warn_of_one_cpu;
@@ -31,11 +36,14 @@ use crate::base::words::listed;
 use crate::kernel::Builder;
 use crate::kernel::java::{Classes, Javac};
 use crate::program::Architecture;
+use actor::Actor;
 use jdk::Jdk;
 use layout::Layout;
 use process::Process;
-use stage::Actor;
 use trial::Terms;
+
+/// If the reference finds a hang, a thread has hung after this long without progress. Else it gets the native patience.
+const EXPECTED_HANG: Duration = Duration::from_millis(1500);
 
 pub struct Jvm {
     setup: Setup,
@@ -71,6 +79,7 @@ impl Choice<'_> {
 struct Launcher<'a> {
     jvm: &'a Jvm,
     jars: Vec<PathBuf>,
+    flags: &'static [&'static str],
     process: Option<Process>,
 }
 
@@ -78,7 +87,7 @@ impl Launcher<'_> {
     fn process(&mut self) -> Result<&mut Process, JvmError> {
         let process = match self.process.take() {
             Some(process) => process,
-            None => self.jvm.start(&self.jars, &[])?,
+            None => self.jvm.start(&self.jars, self.flags)?,
         };
         Ok(self.process.insert(process))
     }
@@ -109,7 +118,11 @@ impl Jvm {
     }
 
     fn start(&self, jars: &[PathBuf], flags: &[&str]) -> Result<Process, JvmError> {
-        Process::start(&self.jdk, jars, flags, &self.host.cpus.iter().map(|cpu| cpu.id).collect_vec())
+        Process::start(&self.jdk, jars, flags, &self.cpus())
+    }
+
+    fn cpus(&self) -> Vec<usize> {
+        self.host.cpus.iter().map(|cpu| cpu.id).collect()
     }
 
     /// Gives the test's layout, and the Java of the test and of its twin.
@@ -123,7 +136,7 @@ impl Jvm {
         let mut actors = Vec::new();
         for program in [subject.program].into_iter().chain(subject.twin) {
             let classes = Classes::of_test(program, layout.yields).map_err(RunError::Unsupported)?;
-            actors.push(Actor { program, classes });
+            actors.push(Actor::Test { program, classes });
         }
         Ok((layout, actors))
     }
@@ -171,7 +184,7 @@ impl Backend for Jvm {
         let mut written = subjects.iter().map(|subject| jvm.write(subject, options)).collect_vec();
         let actors = written.iter().flatten().flat_map(|(_, actors)| actors);
         // One javac is faster than several, each of which would first have to warm up.
-        let mut built = jvm.builder.build(&actors.map(|actor| &actor.classes).collect_vec(), 1).into_iter();
+        let mut built = jvm.builder.build(&actors.filter_map(Actor::written).collect_vec(), 1).into_iter();
         let mut jars = Vec::new();
         for test in &mut written {
             let count = test.as_ref().map_or(0, |(_, actors)| actors.len());
@@ -181,7 +194,8 @@ impl Backend for Jvm {
                 *test = Err(error.into());
             }
         }
-        let mut launcher = Launcher { jvm, jars: jars.into_iter().unique().collect(), process: None };
+        let mut launcher =
+            Launcher { jvm, jars: jars.into_iter().unique().collect(), flags: &[], process: None };
         let identity =
             if launcher.jars.is_empty() { Identity::default() } else { jvm.examine(launcher.process()?)? };
         Ok(Box::new(subjects.iter().zip(written).enumerate().map(move |(index, (subject, written))| {
@@ -189,17 +203,23 @@ impl Backend for Jvm {
             let fixed = jvm.fixed_for(subject.program.threads.len())?;
             let terms = Terms {
                 actors,
-                subject,
+                subject: Some(subject),
+                patience: if subject.forecast.termination.hang().is_some() {
+                    EXPECTED_HANG
+                } else {
+                    PATIENCE
+                },
                 machine: &jvm.host.machine,
                 layout,
                 jvm: &identity,
                 fixed,
                 options,
                 progress: watch.progress,
-                on_checkpoint: &|so_far| watch.checkpoint(index, so_far),
+                on_checkpoint: &|so_far, _| watch.checkpoint(index, so_far),
             };
+            let (hardware, _, ending) = trial::run(&mut launcher, &terms);
             // After a failure nothing is known of the JVM's state.
-            let result = trial::run(&mut launcher, &terms).inspect_err(|_| launcher.stop());
+            let result = ending.map(|()| hardware).inspect_err(|_| launcher.stop());
             watch.conclude(index, subject.forecast, result.map_err(RunError::from))
         })))
     }

@@ -9,6 +9,8 @@ use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
+use base64::prelude::*;
+use itertools::Itertools;
 use litmuslab_harness::job::HEARTBEAT;
 
 use super::JvmError;
@@ -43,8 +45,41 @@ pub struct Process {
 
 pub enum Answer {
     Numbers(Vec<i64>),
-    /// The play did not end, and the JVM has halted. This has a bit for each thread that was under way.
-    Hang(u64),
+    Texts(Vec<String>),
+    /// javac wants the text of this file, and will then go on with the request.
+    Read(String),
+    /// The play did not end, and the JVM has halted. This has a bit for each thread that was under way, and for a
+    /// user's class the stacks.
+    Hang(u64, Vec<String>),
+    /// The user's code threw an exception with this stack, and the JVM has halted.
+    Threw(String),
+}
+
+/// Spells any text as one word.
+pub fn word_of(text: &str) -> String {
+    format!(":{}", BASE64_STANDARD.encode(text))
+}
+
+fn text_of(word: &str) -> Option<String> {
+    Some(String::from_utf8_lossy(&BASE64_STANDARD.decode(word.strip_prefix(':')?).ok()?).into_owned())
+}
+
+/// An answer is its kind, then its numbers, and then its texts.
+fn read_answer(line: &str) -> Result<Answer, JvmError> {
+    let mut words = line.split_whitespace().peekable();
+    let kind = words.next().ok_or(JvmError::Garbled)?;
+    let numbers = words.peeking_take_while(|word| !word.starts_with(':')).map(str::parse);
+    let numbers: Vec<i64> = numbers.try_collect().map_err(|_| JvmError::Garbled)?;
+    let texts: Vec<String> = words.map(text_of).collect::<Option<_>>().ok_or(JvmError::Garbled)?;
+    match (kind, &numbers[..]) {
+        ("ok", _) => Ok(Answer::Numbers(numbers)),
+        ("texts", _) => Ok(Answer::Texts(texts)),
+        ("read", _) => Ok(Answer::Read(texts.concat())),
+        ("hang", &[threads]) => Ok(Answer::Hang(threads.cast_unsigned(), texts)),
+        ("threw", _) => Ok(Answer::Threw(texts.concat())),
+        ("error", _) => Err(JvmError::Threw(texts.concat())),
+        _ => Err(JvmError::Garbled),
+    }
 }
 
 impl Process {
@@ -54,7 +89,6 @@ impl Process {
         boot_path.push(std::env::join_paths(jars).map_err(io::Error::other)?);
         let crash_file =
             |flag: &str, name: &str| format!("-XX:{flag}={}", std::env::temp_dir().join(name).display());
-        let (output, writer) = io::pipe()?;
         let mut command = Command::new(&jdk.java);
         command.args(FLAGS).args(flags).arg(boot_path);
         command.args([
@@ -62,6 +96,12 @@ impl Process {
             crash_file("ReplayDataFile", "replay_pid%p.log"),
         ]);
         command.args(&jdk.arguments).arg("litmuslab.Main");
+        Self::spawn(command, cpus)
+    }
+
+    /// Starts a JVM whose main class answers as `Parent.java` does.
+    pub fn spawn(mut command: Command, cpus: &[usize]) -> Result<Self, JvmError> {
+        let (output, writer) = io::pipe()?;
         // In a group of its own it does not get the terminal's Ctrl-C, and a wrapper's children can be killed with it.
         command.stdin(Stdio::piped()).stdout(writer.try_clone()?).stderr(writer);
         system::lead_a_group(&mut command);
@@ -86,19 +126,10 @@ impl Process {
             .write_all(format!("{request}\n").as_bytes());
         loop {
             let line = self.read_line(time + PATIENCE)?;
-            let Some(answer) = line.strip_prefix(MARK) else {
-                self.note(line);
-                continue;
-            };
-            let (kind, rest) = answer.split_once(' ').ok_or(JvmError::Garbled)?;
-            let answer = match kind {
-                "ok" => {
-                    rest.split_whitespace().map(str::parse).collect::<Result<_, _>>().map(Answer::Numbers)
-                }
-                "hang" => rest.parse().map(Answer::Hang),
-                _ => return Err(JvmError::Threw(rest.to_owned())),
-            };
-            return answer.map_err(|_| JvmError::Garbled);
+            match line.strip_prefix(MARK) {
+                Some(answer) => return read_answer(answer),
+                None => self.note(line),
+            }
         }
     }
 

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::fmt::Display;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use itertools::Itertools;
@@ -9,10 +10,11 @@ use litmuslab_harness::setting::Setting;
 use litmuslab_harness::timing::Series;
 
 use super::JvmError;
+use super::actor::Actor;
+use super::classes::{Class, Outcome};
 use super::configuration::{Compilation, STRESS_FLAGS};
-use super::process::{Answer, Process};
+use super::process::{Answer, Process, word_of};
 use crate::kernel::java::Classes;
-use crate::program::Program;
 use crate::run::Tier;
 
 /// Executions that are at least this far apart have cache lines of their own.
@@ -23,22 +25,26 @@ pub type Handle = i64;
 
 /// Some rounds of one test under one setting.
 pub struct Play<'a> {
-    pub program: &'a Program,
+    pub actor: &'a Actor<'a>,
     pub test: Handle,
     pub compilations: &'a [Handle],
     pub setting: &'a Setting,
     pub schedule: &'a [Vec<usize>],
     pub time: Duration,
+    /// The harness may take this much longer to call a hang.
+    pub patience: Duration,
     /// A round may have this many executions.
     pub limit: u32,
 }
 
 pub enum Played {
     Counted(Counted),
-    /// The thread with this number was not yet compiled as asked, so the play only warmed it up.
-    Unready(usize, Counted),
-    /// The threads with these numbers did not end, and the JVM has halted.
-    Hung(BTreeSet<usize>),
+    /// Some threads were not yet compiled as asked, so the play only warmed them up. Each ran under the tier beside it.
+    Unready(Vec<(usize, Tier)>, Counted),
+    /// The threads with these numbers did not end, and the JVM has halted. A user's class has the stacks too.
+    Hung(BTreeSet<usize>, Vec<String>),
+    /// The user's code threw an exception with this stack, and the JVM has halted.
+    Threw(String),
 }
 
 pub struct Counted {
@@ -64,11 +70,15 @@ fn list(words: impl IntoIterator<Item = impl Display>) -> String {
     format!("{}{}", words.len(), words.concat())
 }
 
+pub fn paths(paths: &[PathBuf]) -> String {
+    list(paths.iter().map(|path| word_of(&path.to_string_lossy())))
+}
+
 impl Process {
     fn numbers(&mut self, request: &str, time: Duration) -> Result<Vec<i64>, JvmError> {
         match self.ask(request, time)? {
             Answer::Numbers(numbers) => Ok(numbers),
-            Answer::Hang(_) => Err(JvmError::Garbled),
+            _ => Err(JvmError::Garbled),
         }
     }
 
@@ -95,7 +105,7 @@ impl Process {
         Ok(flags)
     }
 
-    /// Forgets all tests and starts new lanes, each on the CPUs given for it. Says whether all could be kept to those.
+    /// Forgets all tests and starts new lanes, which will have these CPUs. Gives the ids of their threads.
     ///
     /// `waiting` has the test's threads that can be held up by another. They have hung if that lasts for `patience`.
     pub fn team(
@@ -105,45 +115,67 @@ impl Process {
         waiting: &[usize],
         patience: Duration,
         seed: u64,
-    ) -> Result<bool, JvmError> {
+    ) -> Result<Vec<i64>, JvmError> {
         let waiting: u64 = waiting.iter().map(|thread| 1 << thread).sum();
         let request = format!(
-            "team {} {is_crowded} {waiting} {} {}",
+            "team {} {} {is_crowded} {waiting} {} {}",
             lanes.len(),
+            lanes.iter().flatten().unique().count(),
             patience.as_nanos(),
             seed.cast_signed()
         );
-        let mut are_pinned = true;
-        for (thread_id, cpus) in self.numbers(&request, Duration::ZERO)?.into_iter().zip(lanes) {
-            are_pinned &= self.pin(thread_id, cpus);
-        }
-        Ok(are_pinned)
+        self.numbers(&request, Duration::ZERO)
     }
 
     pub fn test(&mut self, classes: &Classes) -> Result<Handle, JvmError> {
         self.number(&format!("test {}", classes.name))
     }
 
-    /// Loads a fresh copy of a thread. It is compiled in the course of its first plays.
+    /// Loads a user's class. If it is about termination, its actor is stale after `patience`.
+    pub fn class(&mut self, class: &Class, patience: Duration) -> Result<Handle, JvmError> {
+        self.number(&format!(
+            "class {} {} {}",
+            paths(&class.class_path),
+            word_of(&class.binary_name),
+            patience.as_nanos()
+        ))
+    }
+
+    /// Gives the outcome that a user's class has under this number, after its text.
+    pub fn outcome(&mut self, test: Handle, number: i64) -> Result<(String, Outcome), JvmError> {
+        let Answer::Texts(texts) = self.ask(&format!("outcome {test} {number}"), Duration::ZERO)? else {
+            return Err(JvmError::Garbled);
+        };
+        let (text, grade, stack) = texts.into_iter().collect_tuple().ok_or(JvmError::Garbled)?;
+        Ok((text, Outcome { grade: grade.parse().ok(), stack }))
+    }
+
+    /// Counts the threads that are not the harness's.
+    pub fn stray_threads(&mut self) -> Result<i64, JvmError> {
+        self.number("strays")
+    }
+
+    /// Loads a fresh copy of `body`, which is the class of a test's thread. It is compiled in the course of its first plays.
     pub fn compilation(
         &mut self,
-        classes: &Classes,
+        test: Handle,
         thread: usize,
+        body: &str,
         compilation: Compilation,
     ) -> Result<Handle, JvmError> {
-        let Compilation { tier, shape, is_profiled, seed, .. } = compilation;
+        let Compilation { tier, is_profiled, seed, .. } = compilation;
         let flags = list(compilation.stress_flags().map(|(_, flag)| flag));
         self.number(&format!(
-            "compilation {} {} {is_profiled} {seed} {flags}",
-            classes.body(thread, shape),
+            "compilation {test} {thread} {body} {} {is_profiled} {seed} {flags}",
             level(tier)
         ))
     }
 
     pub fn play(&mut self, play: Play) -> Result<Played, JvmError> {
-        let Play { program, test, compilations, setting, schedule, time, limit } = play;
-        let threads = || setting.threads.iter().take(program.threads.len());
-        let locations = || (0..program.locations.len()).map(|location| setting.location(location));
+        let Play { actor, test, compilations, setting, schedule, time, patience, limit } = play;
+        let size = actor.size();
+        let threads = || setting.threads.iter().take(size.threads);
+        let locations = || (0..size.locations).map(|location| setting.location(location));
         let request = [
             format!("play {test} {} {limit} {}", time.as_nanos(), list(compilations)),
             format!("{} {}", setting.packed, setting.stride >= LINE),
@@ -155,17 +187,16 @@ impl Process {
             list(locations().map(|location| location.sharers.cast_signed())),
             list(schedule.iter().map(list)),
         ];
-        let numbers = match self.ask(&request.join(" "), time)? {
+        let threads_in = |bits: u64| (0..size.threads).filter(move |thread| bits >> thread & 1 == 1);
+        let numbers = match self.ask(&request.join(" "), time + patience)? {
             Answer::Numbers(numbers) => numbers,
-            Answer::Hang(bits) => {
-                return Ok(Played::Hung(
-                    (0..program.threads.len()).filter(|thread| bits >> thread & 1 == 1).collect(),
-                ));
-            }
+            Answer::Hang(bits, stacks) => return Ok(Played::Hung(threads_in(bits).collect(), stacks)),
+            Answer::Threw(stack) => return Ok(Played::Threw(stack)),
+            Answer::Texts(_) | Answer::Read(_) => return Err(JvmError::Garbled),
         };
-        let (&[unready, nanoseconds, bursts, late_bursts], states) =
+        let (&[unready, profiling, nanoseconds, bursts, late_bursts], states) =
             numbers.split_first_chunk().ok_or(JvmError::Garbled)?;
-        let width = 1 + program.question.observed.len();
+        let width = 1 + actor.width();
         if !states.len().is_multiple_of(width) {
             return Err(JvmError::Garbled);
         }
@@ -178,11 +209,9 @@ impl Process {
                 .map(|state| (state[1..].to_vec(), state[0].unsigned_abs()))
                 .collect(),
         };
-        Ok(if unready == 0 {
-            Played::Counted(counted)
-        } else {
-            Played::Unready(unready.trailing_zeros() as usize, counted)
-        })
+        let tier = |thread: usize| if profiling >> thread & 1 == 1 { Tier::C1 } else { Tier::Interpreter };
+        let unready = threads_in(unready.cast_unsigned()).map(|thread| (thread, tier(thread))).collect_vec();
+        Ok(if unready.is_empty() { Played::Counted(counted) } else { Played::Unready(unready, counted) })
     }
 
     /// Times each test with the compilation of the same number. Gives the timer's own nanoseconds too, and the share

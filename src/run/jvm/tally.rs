@@ -1,22 +1,23 @@
 //! Adds up the plays of one program, and remembers which configurations showed each state.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, HashMap};
 
 use indexmap::IndexMap;
-use litmuslab_harness::{Interest, MAX_STATES, Sighting, finds};
+use litmuslab_harness::{Interest, Sighting, finds};
 
 use super::configuration::Configuration;
+use super::lens::Lens;
 use super::requests::Counted;
-use crate::program::{Observed, Place, Program, State, Value};
-use crate::run::{ByTier, Forecast, Hardware, Origin, Subject, Tier};
+use crate::program::State;
+use crate::run::{ByTier, Hardware, Origin, Tier};
 
 /// When a state has this many configurations, the rarer half is forgotten.
 const MAX_CONFIGURATIONS: usize = 64;
 
 pub struct Tally<'a> {
-    program: &'a Program,
-    /// A twin has none, since nothing is expected of it.
-    forecast: Option<Forecast<'a>>,
+    lens: Box<dyn Lens + 'a>,
+    /// The run stops once it has seen this many states.
+    most: usize,
     /// States are numbered in the order of their first sighting. `None` stands for all that the filter discards.
     histories: IndexMap<Option<State>, History>,
     /// The counts and the next field both go by the states' numbers.
@@ -28,9 +29,6 @@ pub struct Tally<'a> {
     pub kept: u64,
     /// How many executions ended in the target, or in a state that the reference forbids.
     pub wanted: u64,
-    /// The expected states that have come up neither here nor in an earlier pass.
-    missing: BTreeSet<&'a State>,
-    has_suspects: bool,
     pub is_violated: bool,
     /// In this many plays a wanted state came up.
     pub fertile_plays: u64,
@@ -53,14 +51,10 @@ fn tiers_of(configuration: &Configuration) -> Vec<Tier> {
 }
 
 impl<'a> Tally<'a> {
-    /// A twin has no subject, since nothing is expected of it.
-    pub fn new(program: &'a Program, subject: Option<&Subject<'a>>) -> Self {
-        let forecast = subject.map(|subject| subject.forecast);
-        let earlier = subject.and_then(|subject| subject.seen);
-        let expected = forecast.iter().flat_map(|forecast| forecast.states);
+    pub fn new(lens: Box<dyn Lens + 'a>, most: usize) -> Self {
         Self {
-            program,
-            forecast,
+            lens,
+            most,
             histories: IndexMap::new(),
             counts: Vec::new(),
             interests: Vec::new(),
@@ -68,8 +62,6 @@ impl<'a> Tally<'a> {
             executions: 0,
             kept: 0,
             wanted: 0,
-            missing: expected.filter(|state| earlier.is_none_or(|seen| !seen.contains_key(*state))).collect(),
-            has_suspects: subject.is_some_and(|subject| !subject.suspects.is_empty()),
             is_violated: false,
             fertile_plays: 0,
             plays: 0,
@@ -79,10 +71,7 @@ impl<'a> Tally<'a> {
     }
 
     pub fn is_covered(&self) -> bool {
-        let awaits_a_suspect = self.has_suspects && !self.is_violated;
-        self.forecast.is_some_and(|forecast| forecast.is_complete)
-            && self.missing.is_empty()
-            && !awaits_a_suspect
+        self.lens.is_covered()
     }
 
     /// Counts the bursts in which the threads overlapped.
@@ -91,7 +80,7 @@ impl<'a> Tally<'a> {
     }
 
     pub fn is_full(&self) -> bool {
-        self.counts.len() >= MAX_STATES
+        self.counts.len() >= self.most
     }
 
     /// Says how many executions have ended with each thread under the same tier as here.
@@ -125,29 +114,16 @@ impl<'a> Tally<'a> {
     }
 
     fn number_of(&mut self, values: &[i64]) -> usize {
-        let question = &self.program.question;
-        // Java has extended the sign of every cell, whatever the test declares.
-        let read = |(&value, observed): (&i64, &Observed)| match observed.place {
-            Place::Cell { location, .. } => self.program.locations[location].cell.wrap(Value::Int(value)),
-            Place::Register { .. } => Value::Int(value),
-        };
-        let state = question.state_of(values.iter().zip(&question.observed).map(read).collect());
+        let state = self.lens.state_of(values);
         if let Some(number) = self.histories.get_index_of(&state) {
             return number;
         }
-        let is_expected =
-            |forecast: Forecast| state.as_ref().is_some_and(|state| forecast.states.contains(state));
-        let is_forbidden =
-            self.forecast.is_some_and(|forecast| forecast.is_complete && !is_expected(forecast));
-        if let Some(state) = &state {
-            self.missing.remove(state);
-            self.is_violated |= is_forbidden;
-        }
-        self.interests.push(match &state {
-            None => Interest::Discarded,
-            Some(state) if is_forbidden || question.condition.is_target(state) => Interest::Wanted,
-            Some(_) => Interest::Ordinary,
-        });
+        let (interest, is_forbidden) = match &state {
+            Some(state) => self.lens.first_sighting(state),
+            None => (Interest::Discarded, false),
+        };
+        self.is_violated |= is_forbidden;
+        self.interests.push(interest);
         self.counts.push(0);
         self.histories.insert_full(state, History { first: self.plays, ..History::default() }).0
     }

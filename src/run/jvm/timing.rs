@@ -23,10 +23,12 @@ impl Timing for Jvm {
         Ok(Box::new(move |time, seed| {
             let mut process = jvm.start(&jars, FLAGS)?;
             let best = *process.tiers()?.last().expect("a JVM has some tier");
-            let pinned = process.team(&[vec![jvm.host.cpus[0].id]], false, &[], Duration::ZERO, seed)?;
+            let cpu = vec![jvm.host.cpus[0].id];
+            let ids = process.team(std::slice::from_ref(&cpu), false, &[], Duration::ZERO, seed)?;
+            let pinned = ids.iter().all(|&id| process.pin(id, &cpu));
             for classes in &classes {
-                process.test(classes)?;
-                process.compilation(classes, 0, Compilation::new(best, Shape::default()))?;
+                let (test, shape) = (process.test(classes)?, Shape::default());
+                process.compilation(test, 0, &classes.body(0, shape), Compilation::new(best, shape))?;
             }
             let (series, timer, cpu_share) = process.time(classes.len(), time, seed)?;
             let series = series.into_iter().map(Some).collect();

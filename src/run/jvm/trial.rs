@@ -9,15 +9,18 @@ use std::time::{Duration, Instant};
 use litmuslab_harness::chance::Chance;
 use litmuslab_harness::checkpoint::Checkpoints;
 use litmuslab_harness::search::Search;
-use litmuslab_harness::setting::{Levers, Size, Space};
-use litmuslab_harness::{Control, MAX_THREADS, PATIENCE};
+use litmuslab_harness::setting::{Levers, Space};
+use litmuslab_harness::{Control, MAX_STATES, MAX_THREADS};
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
+use super::actor::Actor;
+use super::classes::Log;
 use super::configuration::Configuration;
 use super::layout::Layout;
+use super::lens::{ClassLens, TestLens};
 use super::levers::{self, JvmLevers, Setting};
-use super::stage::{Actor, Ending, Stage};
+use super::stage::{Ending, Stage};
 use super::tally::Tally;
 use super::{JvmError, Launcher};
 use crate::base::interrupt;
@@ -42,8 +45,12 @@ const TWIN_TURN: u64 = 4;
 /// A JVM that holds this many compilations is told to free them.
 const MAX_LOADED: usize = 4096;
 
-/// If the reference finds a hang, a thread has hung after this long without progress. Else it gets the native patience.
-const EXPECTED_HANG: Duration = Duration::from_millis(1500);
+/// This share of the fresh compilations gets a profile. A user's class gets the second, since its virtual calls are
+/// inlined only by one.
+const PROFILED_SHARES: [f64; 2] = [0.25, 0.75];
+
+/// A class with more outcomes than this prints something that never repeats, such as an identity.
+const MAX_OUTCOMES: usize = 4096;
 
 /// Each hang costs a wait and a new JVM, so a run ends after this many.
 const MAX_HANGS: usize = 4;
@@ -52,15 +59,18 @@ const MAX_HANGS: usize = 4;
 pub struct Terms<'a> {
     /// The test comes first, and then its twin if it has one.
     pub actors: &'a [Actor<'a>],
-    pub subject: &'a Subject<'a>,
+    /// A user's class has none.
+    pub subject: Option<&'a Subject<'a>>,
     pub machine: &'a Machine,
     pub layout: &'a Layout,
     pub jvm: &'a Identity,
     /// The only configuration to use, if the user gave one.
     pub fixed: Option<Configuration>,
     pub options: Options,
+    /// A thread that makes no progress for this long has hung.
+    pub patience: Duration,
     pub progress: &'a dyn Fn(f64),
-    pub on_checkpoint: &'a dyn Fn(Hardware),
+    pub on_checkpoint: &'a dyn Fn(Hardware, &Log),
 }
 
 struct Trial<'a, 'l> {
@@ -78,24 +88,34 @@ struct Trial<'a, 'l> {
     checkpoints: Checkpoints,
 }
 
-pub fn run(launcher: &mut Launcher, terms: &Terms) -> Result<Hardware, JvmError> {
-    let Terms { actors, layout, options, .. } = *terms;
-    let program = actors[TEST].program;
-    let traits = |thread: usize| actors.iter().map(|actor| actor.classes.shapes[thread]).collect();
-    let shapes: Vec<Shape> = (0..program.threads.len()).map(traits).collect();
-    let tour = terms.fixed.clone().map_or_else(|| levers::tour(terms.jvm, &shapes), |fixed| vec![fixed]);
-    let size = Size::new(shapes.len(), program.locations.len(), program.may_wait());
-    let stress = Levers::of_size(size, layout.schedules.len(), layout.lanes.len(), layout.is_crowded);
+/// Gives what was seen, even if the run has then failed.
+pub fn run(launcher: &mut Launcher, terms: &Terms) -> (Hardware, Log, Result<(), JvmError>) {
+    let Terms { actors, layout, options, patience, .. } = *terms;
+    let size = actors[TEST].size();
+    let is_class = actors[TEST].class().is_some();
+    let traits = |thread: usize| actors.iter().map(|actor| actor.shapes()[thread]).collect();
+    let shapes: Vec<Shape> = (0..size.threads).map(traits).collect();
+    let mut tour = levers::tour(terms.jvm, &shapes);
+    tour.extend(levers::profiled(terms.jvm, size.threads).filter(|_| is_class));
+    let tour = terms.fixed.clone().map_or(tour, |fixed| vec![fixed]);
+    // The rounds of a class are kept short by their time, so its bursts may be long even on crowded lanes.
+    let stress =
+        Levers::of_size(size, layout.schedules.len(), layout.lanes.len(), layout.is_crowded && !is_class);
     let levers = JvmLevers::new(stress.with([0; MAX_THREADS], options.levers_off), tour.clone());
-    let patience = if terms.subject.forecast.termination.hang().is_some() { EXPECTED_HANG } else { PATIENCE };
+    let mut tallies = Vec::new();
+    for (number, actor) in actors.iter().enumerate() {
+        tallies.push(match actor {
+            Actor::Test { program, .. } => Tally::new(
+                Box::new(TestLens::new(program, terms.subject.filter(|_| number == TEST))),
+                MAX_STATES,
+            ),
+            Actor::Class(class) => Tally::new(Box::new(ClassLens::new(class)), MAX_OUTCOMES),
+        });
+    }
     let mut trial = Trial {
         terms,
         stage: Stage::new(launcher, actors, layout, patience, options.seed),
-        tallies: actors
-            .iter()
-            .enumerate()
-            .map(|(number, actor)| Tally::new(actor.program, (number == TEST).then_some(terms.subject)))
-            .collect(),
+        tallies,
         searches: (0..actors.len() as u64)
             .map(|number| Search::new(levers.clone(), options.seed.wrapping_add(number)))
             .collect(),
@@ -105,11 +125,9 @@ pub fn run(launcher: &mut Launcher, terms: &Terms) -> Result<Hardware, JvmError>
         has_met_compilers: false,
         checkpoints: Checkpoints::default(),
     };
-    match trial.search(tour, &shapes) {
-        Ok(()) => Ok(trial.so_far()),
-        Err(JvmError::Interrupted) => Ok(Hardware { interrupted: true, ..trial.so_far() }),
-        Err(error) => Err(error),
-    }
+    let ending = trial.search(tour, &shapes);
+    let interrupted = matches!(ending, Err(JvmError::Interrupted));
+    (Hardware { interrupted, ..trial.so_far() }, trial.stage.log, if interrupted { Ok(()) } else { ending })
 }
 
 impl Trial<'_, '_> {
@@ -141,6 +159,7 @@ impl Trial<'_, '_> {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
         let mut owed = if matches!(budget, Budget::Iterations(_)) { LEAST_FRESH } else { 0 };
         let can_randomise = self.terms.fixed.is_none() && jvm.tiers.contains(&Tier::C2);
+        let profiled = PROFILED_SHARES[usize::from(self.terms.actors[TEST].class().is_some())];
         let mut fresh = 0;
         for turn in 1.. {
             self.has_met_compilers = !can_randomise || fresh >= LEAST_FRESH;
@@ -154,7 +173,7 @@ impl Trial<'_, '_> {
             owed = owed.saturating_sub(1);
             if may_compile
                 && self.terms.fixed.is_none()
-                && let Some(configuration) = levers::fresh(jvm, shapes, &mut rng)
+                && let Some(configuration) = levers::fresh(jvm, shapes, profiled, &mut rng)
             {
                 self.introduce(configuration)?;
                 fresh += 1;
@@ -212,16 +231,25 @@ impl Trial<'_, '_> {
         if interrupt::is_requested() {
             return Err(JvmError::Interrupted);
         }
-        let configuration = setting.configuration.within(&self.terms.actors[actor].classes.shapes);
-        let (sightings, time) = match self.stage.play(actor, &configuration, &setting.stress)? {
-            Ending::Counted(counted) => (self.tallies[actor].add(&counted, &configuration), counted.time),
+        let configuration = setting.configuration.within(&self.terms.actors[actor].shapes());
+        let ending = self.stage.play(actor, &configuration, &setting.stress);
+        let mut sightings = Vec::new();
+        for (as_it_ran, counted) in self.stage.warm_ups.drain(..) {
+            sightings.extend(self.tallies[actor].add(&counted, &as_it_ran));
+        }
+        let mut time = Duration::ZERO;
+        match ending? {
+            Ending::Counted(counted) => {
+                sightings.extend(self.tallies[actor].add(&counted, &configuration));
+                time = counted.time;
+            }
+            Ending::Threw => self.is_stuck = true,
             Ending::Uncompiled(thread) if self.terms.fixed.is_some() => {
                 return Err(JvmError::WillNotCompile(thread));
             }
             Ending::Uncompiled(thread) => {
                 tracing::info!(thread, %configuration, "the JVM would not compile a thread");
                 self.ban(&BTreeSet::from([thread]), &configuration);
-                (Vec::new(), Duration::ZERO)
             }
             Ending::Hung(threads) => {
                 self.forget();
@@ -234,12 +262,15 @@ impl Trial<'_, '_> {
                     after,
                 });
                 self.is_stuck |= self.hangs.len() == MAX_HANGS;
-                (Vec::new(), Duration::ZERO)
+                self.is_stuck |=
+                    self.terms.actors[TEST].class().is_some_and(|class| !class.accepts_staleness());
             }
-        };
+        }
+        // The search must meet new states in the order of their numbers.
+        sightings.sort_unstable();
         self.searches[actor].learn(setting, time.as_secs_f32(), &sightings, &self.tallies[actor].interests);
         if self.checkpoints.is_due(self.start.elapsed(), self.tallies[TEST].is_violated) {
-            (self.terms.on_checkpoint)(self.so_far());
+            (self.terms.on_checkpoint)(self.so_far(), &self.stage.log);
         }
         Ok(())
     }

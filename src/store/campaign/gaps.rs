@@ -37,7 +37,7 @@ impl Assignments {
         match entry {
             Entry::Start(assignment) => _ = self.progress(path, assignment),
             Entry::Test(record) => *self.results.entry(record.site.clone()).or_default() += 1,
-            Entry::Checkpoint(_) | Entry::Soak(_) => {}
+            Entry::Checkpoint(_) | Entry::Soak(_) | Entry::Class(_) => {}
             Entry::End(Ending { assignment, results, resumed }) => {
                 let (progress, began) = self.progress(path, assignment);
                 progress.last_ended = progress.last_ended.take().max(Some((began.clone(), results.clone())));

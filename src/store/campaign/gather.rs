@@ -19,7 +19,8 @@ use crate::base::hash::sha256;
 use crate::base::words::counted;
 use crate::inquiry::soak::Soaked;
 use crate::inquiry::study::Study;
-use crate::store::{self, Entry, LineError, Record, SoakRecord, StoreReader, read_text};
+use crate::judge::class::ClassResult;
+use crate::store::{self, ClassRecord, Entry, LineError, Record, SoakRecord, StoreReader, read_text};
 use crate::suite::input;
 
 /// In a folder, only files that end so are looked at.
@@ -40,6 +41,7 @@ pub struct Gathered {
     pub studies: Vec<StoredStudy>,
     pub fences: Vec<Fences>,
     pub soaks: Vec<Soaked>,
+    pub classes: Vec<ClassResult>,
 }
 
 /// A site, a mapping, and a test's file or its hash. A later success with the same puts a failure right.
@@ -87,6 +89,7 @@ impl Gathered {
         let mut gaps = gatherer.assignments.gaps(&gatherer.stores);
         gaps.append(&mut gatherer.gaps);
         let soaks = SoakRecord::sums(gatherer.stores.soaks());
+        let classes = ClassRecord::sums(gatherer.stores.classes());
         let Gatherer { merger, problems, failures, successes, studies, fences, .. } = gatherer;
         let standing = failures.into_iter().filter(|Failure { attempts, moment, .. }| {
             attempts.iter().filter_map(|attempt| successes.get(attempt)).all(|success| success <= moment)
@@ -99,6 +102,7 @@ impl Gathered {
             studies,
             fences,
             soaks,
+            classes,
         }
     }
 }

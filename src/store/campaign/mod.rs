@@ -22,6 +22,7 @@ use rayon::prelude::*;
 
 use crate::inquiry::soak::Soaked;
 use crate::inquiry::study::{Claim, Standing};
+use crate::judge::class::ClassResult;
 use crate::judge::doubt::Doubts;
 use crate::judge::findings::{Findings, Run};
 use crate::judge::verdict::Answer;
@@ -44,6 +45,8 @@ pub struct Campaign {
     pub studies: Vec<StoredStudy>,
     pub fences: Vec<Fences>,
     pub soaks: Vec<Soaked>,
+    /// The classes that were run as they are, in the order of their sites.
+    pub classes: Vec<ClassResult>,
 }
 
 /// One program under one mapping.
@@ -74,7 +77,7 @@ impl Campaign {
         references: &HashMap<String, &'static Model>,
         must_be_complete: bool,
     ) -> Self {
-        let Gathered { columns, tests, mut problems, gaps, studies, fences, mut soaks } = gathered;
+        let Gathered { columns, tests, mut problems, gaps, studies, fences, mut soaks, classes } = gathered;
         for (soaked, expected) in soaks.iter_mut().filter_map(|soaked| Some((soaked, judge.expected?))) {
             soaked.hold_to(expected);
         }
@@ -98,12 +101,28 @@ impl Campaign {
             references.values().copied().chain(used).sorted_by_key(|model| &model.name).collect_vec();
         let models = judge.candidates(Purpose::Review(&references));
         let are_named = judge.are_named();
-        Self { columns, rows, models, are_named, problems, gaps, must_be_complete, studies, fences, soaks }
+        Self {
+            columns,
+            rows,
+            models,
+            are_named,
+            problems,
+            gaps,
+            must_be_complete,
+            studies,
+            fences,
+            soaks,
+            classes,
+        }
     }
 
     /// Whether it has no result of any kind.
     pub fn is_empty(&self) -> bool {
-        self.rows.is_empty() && self.studies.is_empty() && self.fences.is_empty() && self.soaks.is_empty()
+        self.rows.is_empty()
+            && self.studies.is_empty()
+            && self.fences.is_empty()
+            && self.soaks.is_empty()
+            && self.classes.is_empty()
     }
 
     pub fn grade(&self) -> Grade {
@@ -111,6 +130,7 @@ impl Campaign {
         grade.include(Grade::worst(self.studies.iter().map(|stored| stored.study.grade())));
         grade.include(Grade::worst(self.fences.iter().map(Fences::grade)));
         grade.include(Grade::worst(self.soaks.iter().filter_map(Soaked::grade_of_machine)));
+        grade.include(Grade::worst(self.classes.iter().map(ClassResult::grade)));
         if !self.problems.is_empty() {
             grade.include(Grade::Error);
         }

@@ -58,6 +58,12 @@ impl Input {
         if let Origin::File(path) = &self.origin { file::read_large(path) } else { self.read() }
     }
 
+    /// Whether it is in a Java file or a jar, which a JVM could run without our parser.
+    pub fn is_for_javac(&self) -> bool {
+        let path = if let Origin::Class(path, _) = &self.origin { path } else { Path::new(&self.label) };
+        path.is_file() && (is_java(path) || path.extension().is_some_and(|extension| extension == "jar"))
+    }
+
     /// Gives the text, unless that could be read only once, as from a pipe.
     pub fn peek(&self) -> Option<String> {
         match &self.origin {
@@ -268,6 +274,14 @@ impl Expansion {
         }
         Ok(())
     }
+}
+
+/// Gives one test of a Java file by its whole name within its package, if the file can be parsed.
+pub fn class_of(file: &str, name: &str) -> Option<Input> {
+    let path = Path::new(file);
+    let classes = if is_java(path) { classes_of(path).ok()? } else { Vec::new() };
+    let class = classes.into_iter().find(|class| class.name == name)?;
+    Some(Input::at(path, Origin::Class(path.into(), class)))
 }
 
 fn classes_of(file: &Path) -> Result<Vec<TestClass>> {

@@ -7,7 +7,6 @@ use std::str::FromStr;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::Input;
 use crate::base::hash::sha256;
 
 const MAX_SHARDS: usize = 1_000_000;
@@ -25,16 +24,16 @@ impl Shard {
 
     /// Tests are dealt in order of path, since shells on different machines order their arguments differently.
     /// Neighbours tend to cost alike, so dealing also balances the work.
-    pub fn of(self, inputs: Vec<Input>) -> Vec<Input> {
-        let by_path = inputs.into_iter().enumerate().sorted_by(|(_, a), (_, b)| a.label.cmp(&b.label));
+    pub fn of<T>(self, inputs: Vec<T>, label: fn(&T) -> &str) -> Vec<T> {
+        let by_path = inputs.into_iter().enumerate().sorted_by(|(_, a), (_, b)| label(a).cmp(label(b)));
         let own = by_path.skip(self.number - 1).step_by(self.count);
         own.sorted_by_key(|&(place, _)| place).map(|(_, input)| input).collect()
     }
 }
 
 /// The same for all shards of one list, wherever each machine keeps its copy.
-pub fn name_of_list(inputs: &[Input]) -> String {
-    let names = inputs.iter().map(|input| Path::new(&input.label).file_name().unwrap_or_default());
+pub fn name_of_list<'l>(labels: impl Iterator<Item = &'l str>) -> String {
+    let names = labels.map(|label| Path::new(label).file_name().unwrap_or_default());
     sha256(names.sorted().map(|name| name.display()).join("\n"))
 }
 

@@ -23,12 +23,9 @@ final class Compilation {
     private int attempts;
 
     /** Reads the class's name, the level, whether to profile, the seed and the stress flags. */
-    Compilation(Words words, Jit jit) throws IOException, ReflectiveOperationException {
+    Compilation(Words words, Object constants, Jit jit) throws IOException, ReflectiveOperationException {
         this.jit = jit;
-        Class<?> copy;
-        try (InputStream file = Body.class.getResourceAsStream(words.next() + ".class")) {
-            copy = MethodHandles.lookup().defineHiddenClass(file.readAllBytes(), true).lookupClass();
-        }
+        Class<?> copy = copyOf(words.next(), constants);
         body = (Body) copy.getDeclaredConstructor().newInstance();
         method = copy.getDeclaredMethod(
                 "execute", Object[][].class, Object[][].class, long[][].class, int.class, int.class);
@@ -41,6 +38,18 @@ final class Compilation {
         if (jit != null) {
             jit.reserve(method, level, isProfiled);
         }
+    }
+
+    /** Makes a hidden copy of one of our classes, which can read the constants as its class data. */
+    static Class<?> copyOf(String name, Object constants) throws IOException, IllegalAccessException {
+        try (InputStream file = Body.class.getResourceAsStream(name + ".class")) {
+            return MethodHandles.lookup().defineHiddenClassWithClassData(file.readAllBytes(), constants, true).lookupClass();
+        }
+    }
+
+    /** Says whether the next play is the one that gathers the profile. */
+    boolean isProfiling() {
+        return jit != null && isProfiled && plays == 2;
     }
 
     /**
@@ -56,7 +65,7 @@ final class Compilation {
         if (plays == 1) {
             return false;
         }
-        if (plays == 2 && isProfiled) {
+        if (isProfiling()) {
             jit.compile(method, Jit.C1_PROFILING, List.of(), 0);
             return false;
         }

@@ -60,6 +60,21 @@ final class Jit {
         }
     }
 
+    /** Has the methods inlined wherever they are called, however large or cold they are. */
+    void alwaysInline(Method[] methods) {
+        for (Method method : methods) {
+            whiteBox.testSetForceInlineMethod0(method, true);
+        }
+    }
+
+    /** Leaves the method to the interpreter, unless a compiled caller has inlined it. */
+    void compileOnlyInCallers(Method method) {
+        for (int level : new int[] {C1, C2}) {
+            whiteBox.makeMethodNotCompilable0(method, level, true);
+            whiteBox.makeMethodNotCompilable0(method, level, false);
+        }
+    }
+
     /** Tries each compiler, since the user's options may have switched it off. */
     List<Integer> levels() throws ReflectiveOperationException {
         Method probe = Jit.class.getDeclaredMethod("probe");

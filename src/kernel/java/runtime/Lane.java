@@ -63,7 +63,7 @@ final class Lane {
     private void reset(Play play) {
         for (int location = 0; location < play.places.length; location++) {
             if (play.setting.owners[location] == number) {
-                play.test.reset(location, play.places[location], play.executions());
+                play.test.reset(play, location);
             }
         }
         if (number == 0) {
@@ -107,7 +107,7 @@ final class Lane {
         int start = burst * play.burst;
         int end = start + play.burst;
         int jitter = random.nextInt(setting.jitter + 1);
-        if (team.barrier.await(number)) {
+        if (team.barrier.lineUp(number)) {
             lateBursts++;
         }
         delay(jitter);
@@ -118,7 +118,7 @@ final class Lane {
                     clog(burst, setting.clogs[thread]);
                 }
                 status.setOpaque(MIDDLE, thread);
-                play.execute(thread, from, Math.min(end, from + setting.turn));
+                play.test.execute(play, thread, from, Math.min(end, from + setting.turn));
                 status.setOpaque(MIDDLE, NO_THREAD);
                 if (threads.length > 1) {
                     VarHandle.fullFence();

@@ -1,11 +1,9 @@
 package litmuslab;
 
-import java.io.BufferedReader;
-import java.io.FileDescriptor;
-import java.io.FileOutputStream;
 import java.io.IOException;
-import java.io.InputStreamReader;
-import java.nio.charset.StandardCharsets;
+import java.io.InputStream;
+import java.lang.reflect.InvocationTargetException;
+import java.lang.reflect.Method;
 import java.util.ArrayList;
 import java.util.List;
 
@@ -14,15 +12,12 @@ import java.util.List;
  * crash of this JVM loses only the play under way. {@code src/run/jvm/requests.rs} is the other side.
  */
 public final class Main {
-    /** This tells an answer from whatever else the JVM prints. */
-    private static final String MARK = "\n@litmuslab ";
-    private static final FileOutputStream OUT = new FileOutputStream(FileDescriptor.out);
-
     private final Jit jit = Jit.find();
     private final Watchdog watchdog = new Watchdog();
     private final List<Test> tests = new ArrayList<>();
     private final List<Compilation> compilations = new ArrayList<>();
-    private Team team;
+    private volatile Team team;
+    private volatile boolean hasUsersCode;
 
     private Main() {
         if (jit != null) {
@@ -31,39 +26,46 @@ public final class Main {
     }
 
     public static void main(String[] arguments) throws IOException, ReflectiveOperationException {
-        Thread.setDefaultUncaughtExceptionHandler((thread, error) -> {
-            answer("error " + error.toString().replace('\n', ' '));
-            Runtime.getRuntime().halt(1);
-        });
         Main main = new Main();
+        Thread.setDefaultUncaughtExceptionHandler(main::fail);
+        Thread.currentThread().setUncaughtExceptionHandler(main::fail);
         new Thread(main.watchdog).start();
-        BufferedReader requests = new BufferedReader(new InputStreamReader(System.in, StandardCharsets.US_ASCII));
-        for (String line = requests.readLine(); line != null; line = requests.readLine()) {
-            answer("ok " + main.serve(new Words(line)));
+        for (Words words = Parent.request(); words != null; words = Parent.request()) {
+            main.serve(words);
         }
         Runtime.getRuntime().halt(0);
     }
 
-    static void answer(String text) {
-        try {
-            OUT.write((MARK + text + "\n").getBytes(StandardCharsets.UTF_8));
-        } catch (IOException parentIsGone) {
-            Runtime.getRuntime().halt(1);
+    private void fail(Thread thread, Throwable error) {
+        if (error instanceof UsersTest.Thrown thrown) {
+            Parent.end(thrown.isFinding() ? "threw" : "error", List.of(UsersTest.stackOf(thrown.getCause())));
+        } else if (hasUsersCode && !List.of(team.threads).contains(thread)) {
+            // What becomes of a thread of the user's own is the business of the test that started it.
+            error.printStackTrace();
+        } else {
+            Parent.end("error", List.of((error instanceof InvocationTargetException ? error.getCause() : error).toString()));
         }
     }
 
-    private String serve(Words words) throws IOException, ReflectiveOperationException {
+    private void serve(Words words) throws IOException, ReflectiveOperationException {
         String request = words.next();
-        return switch (request) {
+        if (request.equals("outcome")) {
+            Parent.answer("texts", ((UsersTest) tests.get(words.nextInt())).outcome(words.nextInt()));
+            return;
+        }
+        String numbers = switch (request) {
             case "levels" -> levels();
             case "has-stress" -> jit != null && jit.hasStress(words.next()) ? "1" : "0";
             case "team" -> newTeam(words);
             case "test" -> newTest(words);
+            case "class" -> newClass(words);
             case "compilation" -> newCompilation(words);
             case "play" -> play(words);
             case "time" -> time(words);
+            case "strays" -> strays();
             default -> throw new IllegalArgumentException(request);
         };
+        Parent.answer("ok " + numbers, List.of());
     }
 
     private String levels() throws ReflectiveOperationException {
@@ -82,7 +84,7 @@ public final class Main {
         tests.clear();
         compilations.clear();
         team = new Team(words);
-        team.start();
+        team.start(this::fail);
         watchdog.team = team;
         StringBuilder answer = new StringBuilder();
         for (long id : team.threadIds) {
@@ -96,17 +98,37 @@ public final class Main {
         return Integer.toString(tests.size() - 1);
     }
 
+    /** The classes that run a user's code are compiled only for a run that has some, so they are found by name. */
+    private String newClass(Words words) throws ReflectiveOperationException {
+        hasUsersCode = true;
+        // The real input has the parent's requests.
+        System.setIn(InputStream.nullInputStream());
+        Method load = Class.forName("litmuslab.ClassTest").getDeclaredMethod("load", Words.class, Jit.class);
+        UsersTest test = (UsersTest) load.invoke(null, words, jit);
+        for (Thread thread : team.threads) {
+            thread.setContextClassLoader(test.loader());
+        }
+        tests.add(test);
+        return Integer.toString(tests.size() - 1);
+    }
+
+    /** Counts the threads that are neither lanes nor the watchdog. */
+    private String strays() {
+        return Integer.toString(Thread.activeCount() - team.threads.length - 1);
+    }
+
     private String newCompilation(Words words) throws IOException, ReflectiveOperationException {
-        compilations.add(new Compilation(words, jit));
+        Object constants = tests.get(words.nextInt()).constantsOf(words.nextInt());
+        compilations.add(new Compilation(words, constants, jit));
         return Integer.toString(compilations.size() - 1);
     }
 
     /**
-     * Answers with a bit for each thread that was not compiled as asked, the nanoseconds, the bursts, the late bursts,
-     * and the states.
+     * Answers with a bit for each thread that was not compiled as asked, a bit for each of those that ran under C1
+     * meanwhile, the nanoseconds, the bursts, the late bursts, and the states.
      */
     private String play(Words words) {
-        if (jit != null) {
+        if (jit != null && !hasUsersCode) {
             jit.holdLibrary();
         }
         Test test = tests.get(words.nextInt());
@@ -115,15 +137,20 @@ public final class Main {
         int[] chosen = words.nextInts();
         Body[] bodies = new Body[chosen.length];
         long unready = 0;
+        long profiling = 0;
         for (int thread = 0; thread < chosen.length; thread++) {
             Compilation compilation = compilations.get(chosen[thread]);
             bodies[thread] = compilation.body;
             unready |= compilation.advance() ? 0 : 1L << thread;
+            profiling |= compilation.isProfiling() ? 1L << thread : 0;
         }
-        Play play = new Play(test, new Setting(words), bodies, unready == 0 ? nanoseconds : 0, limit);
+        // C2 inlines a virtual call only by a profile, which takes more than one round to ripen.
+        boolean isShort = unready != 0 && !(hasUsersCode && profiling != 0);
+        Play play = new Play(test, new Setting(words), bodies, isShort ? 0 : nanoseconds, limit);
         long start = System.nanoTime();
         team.lead(play);
-        StringBuilder answer = new StringBuilder().append(unready).append(' ').append(System.nanoTime() - start);
+        StringBuilder answer = new StringBuilder().append(unready).append(' ').append(profiling);
+        answer.append(' ').append(System.nanoTime() - start);
         int bursts = play.rounds * play.bursts;
         int late = 0;
         for (Lane lane : team.lanes) {

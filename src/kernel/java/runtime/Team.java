@@ -14,27 +14,34 @@ final class Team {
     final long patience;
     /** The system knows the lanes' threads by these numbers. They are zero where it does not tell. */
     final long[] threadIds;
+    final Thread[] threads;
 
     /** This is null between plays. */
     volatile Play current;
 
-    /** Reads the number of lanes, whether they are crowded, the threads that can wait, the patience, and a seed. */
+    /** Reads the numbers of lanes and CPUs, whether they are crowded, the threads that can wait, the patience and a seed. */
     Team(Words words) {
         lanes = new Lane[words.nextInt()];
-        barrier = new Barrier(lanes.length, words.nextBoolean());
+        barrier = new Barrier(lanes.length, words.nextInt(), words.nextBoolean());
         waitingThreads = words.nextLong();
         patience = words.nextLong();
         long seed = words.nextLong();
         threadIds = new long[lanes.length];
+        threads = new Thread[lanes.length];
         for (int number = 0; number < lanes.length; number++) {
             lanes[number] = new Lane(this, number, seed);
         }
     }
 
-    void start() {
+    void start(Thread.UncaughtExceptionHandler handler) {
+        threads[0] = Thread.currentThread();
+        // An earlier test may have interrupted this thread.
+        Thread.interrupted();
         for (int index = 1; index < lanes.length; index++) {
             int number = index;
             Thread thread = new Thread(() -> follow(number));
+            threads[number] = thread;
+            thread.setUncaughtExceptionHandler(handler);
             thread.setDaemon(true);
             thread.start();
         }

@@ -1,6 +1,7 @@
 package litmuslab;
 
 import java.lang.reflect.Array;
+import java.util.List;
 
 /** The memory of one test. A generated subclass knows its fields and their initial values. */
 public abstract class Test {
@@ -35,6 +36,21 @@ public abstract class Test {
 
     /** Copies the final values of the observed locations to {@link #results}. */
     abstract void observe(Object[][] places, int from, int to);
+
+    /** Gives a location its initial value in every execution of the play's next round. */
+    void reset(Play play, int location) {
+        reset(location, play.places[location], play.executions());
+    }
+
+    /** Runs one thread of these executions. */
+    void execute(Play play, int thread, int from, int to) {
+        play.execute(thread, from, to);
+    }
+
+    /** Gives what each copy of a thread's class is made with. */
+    Object constantsOf(int thread) {
+        return List.of();
+    }
 
     /** Gives the objects of each location. If they are packed, the fields of an execution are in one object. */
     final Object[][] layout(boolean isPacked, boolean isPadded) {

@@ -1,5 +1,7 @@
 package litmuslab;
 
+import java.util.Arrays;
+import java.util.List;
 import java.util.concurrent.locks.LockSupport;
 
 /** Reports a play that does not end, and then ends the JVM, since nothing can stop a thread that spins. */
@@ -7,7 +9,7 @@ final class Watchdog implements Runnable {
     /** Time is counted in ticks, so that a pause of the whole JVM does not look like a hang. */
     private static final long TICK = 50_000_000;
 
-    /** By now the parent has given up, or is gone. */
+    /** This long after its patience has ended, the parent has given up or is gone. */
     private static final int ABANDONED_TICKS = 600;
 
     volatile Team team;
@@ -17,7 +19,7 @@ final class Watchdog implements Runnable {
         Play watched = null;
         long lastArrivals = 0;
         int idle = 0;
-        while (idle < ABANDONED_TICKS) {
+        while (idle == 0 || idle < team.patience / TICK + ABANDONED_TICKS) {
             LockSupport.parkNanos(TICK);
             Team team = this.team;
             Play play = team == null ? null : team.current;
@@ -25,13 +27,26 @@ final class Watchdog implements Runnable {
             idle = play != null && play == watched && arrivals == lastArrivals ? idle + 1 : 0;
             watched = play;
             lastArrivals = arrivals;
-            long stuck = idle > 0 && idle * TICK >= team.patience ? stuckThreads(team, play) : 0;
-            if (stuck != 0) {
-                Main.answer("hang " + stuck);
-                break;
+            if (idle > 0 && idle * TICK >= team.patience) {
+                report(team, play);
             }
         }
         Runtime.getRuntime().halt(1);
+    }
+
+    private static void report(Team team, Play play) {
+        if (play.test instanceof UsersTest) {
+            // A constructor or an arbiter can hang too, so the stacks tell more than the threads under way.
+            List<String> stacks = Arrays.stream(team.threads).map(UsersTest::stackOf).toList();
+            if (stacks.stream().anyMatch(stack -> !stack.isEmpty())) {
+                Parent.end("hang 0", stacks);
+            }
+            return;
+        }
+        long stuck = stuckThreads(team, play);
+        if (stuck != 0) {
+            Parent.end("hang " + stuck, List.of());
+        }
     }
 
     /** Gives a bit for each thread that is under way, or none if the cause may be that some thread has had no CPU. */

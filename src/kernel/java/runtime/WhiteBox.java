@@ -23,6 +23,8 @@ public final class WhiteBox {
 
     public native boolean testSetDontInlineMethod0(Executable method, boolean isForbidden);
 
+    public native boolean testSetForceInlineMethod0(Executable method, boolean isForced);
+
     public native void deoptimizeAll();
 
     public native int addCompilerDirective(String directive);

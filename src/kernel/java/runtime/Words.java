@@ -1,5 +1,11 @@
 package litmuslab;
 
+import java.nio.charset.StandardCharsets;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Base64;
+import java.util.List;
+
 /** The words of one request. */
 final class Words {
     private final String[] words;
@@ -23,6 +29,20 @@ final class Words {
 
     boolean nextBoolean() {
         return Boolean.parseBoolean(next());
+    }
+
+    /** A text is a colon, and then its UTF-8 in Base64. */
+    String nextText() {
+        return new String(Base64.getDecoder().decode(next().substring(1)), StandardCharsets.UTF_8);
+    }
+
+    /** Reads a count, and then that many texts. */
+    List<Path> nextPaths() {
+        List<Path> paths = new ArrayList<>();
+        for (int left = nextInt(); left > 0; left--) {
+            paths.add(Path.of(nextText()));
+        }
+        return paths;
     }
 
     /** Reads a count, and then that many numbers. */

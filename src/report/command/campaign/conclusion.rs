@@ -9,7 +9,7 @@ use crate::inquiry::study::Standing;
 use crate::judge::Grade;
 use crate::judge::findings::Findings;
 use crate::judge::verdict::Verdict;
-use crate::report::phrase::doubts;
+use crate::report::phrase::{class, doubts};
 use crate::store::campaign::Campaign;
 
 /// How far the results bear the references out.
@@ -60,7 +60,7 @@ pub fn conclusion(campaign: &Campaign) -> (Tone, String) {
     let soaked = soaks()
         .filter(|soaked| soaked.not_judged_under.is_none())
         .fold(0u64, |sum, soaked| sum.saturating_add(soaked.executions));
-    let has_no_test = campaign.rows.is_empty() && soaked == 0;
+    let has_no_test = campaign.rows.is_empty() && soaked == 0 && campaign.classes.is_empty();
     let alarms = [
         (!soaks_broken.is_empty(), format!("A soak has seen a violation of {soaks_broken}.")),
         (
@@ -136,7 +136,8 @@ pub fn conclusion(campaign: &Campaign) -> (Tone, String) {
         _ if racy > 0 || blind > 0 || has_no_test => Tone::Qualified,
         Grade::Qualified | Grade::Pass => Tone::Clear,
     };
-    let sentences = alarms.into_iter().chain([clear, clear_soaks]).chain(doubts);
+    let of_classes = class::totals(&campaign.classes).into_iter().map(|sentence| (true, sentence));
+    let sentences = alarms.into_iter().chain([clear, clear_soaks]).chain(of_classes).chain(doubts);
     (tone, sentences.filter(|&(applies, _)| applies).map(|(_, sentence)| sentence).join(" "))
 }
 

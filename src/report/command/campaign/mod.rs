@@ -9,7 +9,7 @@ use itertools::Itertools;
 use thousands::Separable;
 
 use super::fences::name_cheapest;
-use super::{soak, study};
+use super::{classes, soak, study};
 use crate::base::words::listed;
 use crate::judge::{Grade, Strictness};
 use crate::report::format::overview::Overview;
@@ -50,6 +50,9 @@ pub fn write(
     for soaked in campaign.soaks.iter().filter(|_| format == Format::Json) {
         soak::write_record(out, soaked, soaked.grade_of_machine().unwrap_or_default())?;
     }
+    for result in campaign.classes.iter().filter(|_| format == Format::Json) {
+        classes::write_record(out, result)?;
+    }
     for problem in &campaign.problems {
         reporter
             .failure(out, &Failure { file: &problem.file, test: None, message: problem.message.clone() })?;
@@ -63,7 +66,8 @@ pub fn write(
     Ok(warnings)
 }
 
-/// Adds the studies' claims, the surveys of fences and the soaks. It gives those that fall short and have no place in the format.
+/// Adds the studies' claims, the surveys of fences, the soaks and the classes. It gives those that fall short and have
+/// no place in the format.
 fn add_companions(reporter: &mut dyn Reporter, campaign: &Campaign) -> Vec<String> {
     let mut warnings = Vec::new();
     let mut add = |group: &str, name: &str, grade: Grade, sentence: String| {
@@ -95,6 +99,9 @@ fn add_companions(reporter: &mut dyn Reporter, campaign: &Campaign) -> Vec<Strin
             soaked.grade_of_machine().unwrap_or_default(),
             soak::summary(soaked),
         );
+    }
+    for result in &campaign.classes {
+        add(&result.site, &result.test, result.grade(), classes::summary(result));
     }
     warnings
 }
@@ -166,6 +173,7 @@ fn write_page(page: &mut Page, campaign: &Campaign, outline: &Outline) -> io::Re
         }
         page.gap()?;
     }
+    classes::write_stored(page, &campaign.classes, outline.view.is_full)?;
     companions(page, campaign)?;
     for gap in &campaign.gaps {
         page.say(NOTABLE, gap)?;

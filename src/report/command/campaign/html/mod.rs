@@ -2,6 +2,7 @@
 //!
 //! maud escapes every text. Should something get past it, the page's policy still runs no script but our own.
 
+mod classes;
 mod companions;
 mod detail;
 mod matrix;
@@ -57,6 +58,7 @@ pub fn page(campaign: &Campaign) -> String {
                     (violations(campaign))
                     (problems(campaign))
                     @if !campaign.rows.is_empty() { (machines(campaign)) (matrix::matrix(campaign)) }
+                    (classes::sections(&campaign.classes))
                     (companions::sections(campaign))
                 }
                 dialog aria-label="A test" { form method="dialog" { button { "Close" } } article {} }

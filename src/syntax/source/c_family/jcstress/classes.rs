@@ -31,6 +31,21 @@ pub fn is_source_of_tests(text: &str) -> bool {
     tokens.next().is_ok_and(starts_as_java) && text.contains(MARK)
 }
 
+/// Gives the parts of the name of a Java file's package. Only the start of the file is read, so any Java will do.
+pub fn package_of(text: &str) -> Vec<&str> {
+    let mut tokens = java_tokens(text);
+    tokens.language = None;
+    let mut words = std::iter::from_fn(|| tokens.next().ok()).map(|token| token.text);
+    if words.next() != Some("package") {
+        return Vec::new();
+    }
+    words
+        .take_while(|word| !word.is_empty() && *word != ";")
+        .flat_map(|word| word.split('.'))
+        .filter(|part| !part.is_empty())
+        .collect()
+}
+
 pub(super) fn parse(text: &str) -> Result<Tree<'_>> {
     Tree::parse(text, &Snippet::rest(&mut java_tokens(text))?, Variety::Java, &Names::default())
 }

@@ -18,7 +18,7 @@ use crate::syntax::source::JAVA;
 use crate::syntax::source::lowering::Lowering;
 use crate::syntax::{Parsed, check_length, table};
 use classes::{Class, File, annotations};
-pub use classes::{TestClass, is_source_of_tests, split};
+pub use classes::{TestClass, is_source_of_tests, package_of, split};
 pub(super) use results::Results;
 
 /// Reads a file that has one test. [`split`] makes those of a file that has several.

@@ -1,0 +1,83 @@
+//! Sets the models' rulings beside a class's own grades, where our parser reads the class too.
+
+use std::sync::Arc;
+
+use super::{ClassResult, ModelName, STALE};
+use crate::judge::findings::Findings;
+use crate::judge::verdict::{Answer, Ruling};
+use crate::judge::{Judge, Purpose, Test};
+use crate::kernel::java::stand_ins;
+use crate::model::{MODELS, Model};
+use crate::program::{Program, State, Value};
+use crate::run::jvm::classes::Class;
+use crate::run::{Hardware, JvmRecord, Platform};
+
+impl Judge {
+    /// Asks the reference and the models that were named, or else those called `usual`, or else every model of Java.
+    /// It gives nothing if they cannot judge the test, which then has only its own grades.
+    pub fn ask_about_class(&self, test: &Arc<Test>, usual: Option<&[&str]>) -> Option<Findings> {
+        let mut judge = self.clone();
+        if !self.are_named() {
+            let is_wanted = |model: &&Model| usual.is_none_or(|names| names.contains(&model.name.as_str()));
+            judge.named =
+                MODELS.iter().filter(|model| model.architecture().is_none()).filter(is_wanted).collect();
+        }
+        judge.ask(test, Purpose::Run(Platform::Jvm)).ok()
+    }
+}
+
+impl ClassResult {
+    /// Adds what each model of the findings says of each outcome that can be read as a state.
+    pub fn add_rulings(&mut self, class: &Class, findings: &Findings) {
+        let program = findings.program();
+        let states = Vec::from_iter(self.outcomes.iter().map(|row| state_of(class, program, &row.outcome)));
+        let seen = states.iter().zip(&self.outcomes).filter(|(_, row)| row.count > 0);
+        let histogram = seen.filter_map(|(state, row)| Some((state.clone()?, row.count))).collect();
+        let hardware = Hardware { histogram, jvm: Some(JvmRecord::default()), ..Hardware::default() };
+        let findings = findings.asked_about([&hardware]);
+        let is_reference = |answer: &Answer| answer.model.name == Model::of_java(program).name;
+        let mut answers =
+            Vec::from_iter(findings.models.iter().filter(|answer| answer.bears_on(program, &hardware)));
+        answers.sort_by_key(|answer| !is_reference(answer));
+        for answer in answers {
+            let Model { name, title, .. } = answer.model;
+            self.models.push(ModelName {
+                name: name.clone(),
+                title: title.clone(),
+                is_reference: is_reference(answer),
+            });
+            for (row, state) in self.outcomes.iter_mut().zip(&states) {
+                let ruling = match state {
+                    Some(state) => Some(answer.ruling(state)),
+                    None => (self.termination && row.outcome == STALE).then(|| answer.on_hanging()),
+                };
+                row.rulings.extend(ruling.map(|ruling: Ruling| (name.clone(), ruling)));
+            }
+        }
+    }
+}
+
+/// Reads the text of a result. A JVM runs without assertions, so a test that has any has no state here.
+fn state_of(class: &Class, program: &Program, outcome: &str) -> Option<State> {
+    let keys = program.question.keys();
+    let Some(result) = &class.result else {
+        return (outcome == "TERMINATED" && keys.is_empty()).then(Vec::new);
+    };
+    let letters = stand_ins::letters_of(result)?;
+    let fields = Vec::from_iter(outcome.split(", "));
+    if fields.len() != letters.len() || keys.len() != letters.len() {
+        return None;
+    }
+    let mut state = Vec::new();
+    for ((field, letter), key) in fields.into_iter().zip(letters.chars()).zip(keys) {
+        let number = match (letter, field) {
+            ('Z', _) => field.parse::<bool>().ok()?.into(),
+            ('C', _) => u32::from(field.parse::<char>().ok()?).into(),
+            ('B' | 'S' | 'I' | 'J', _) => field.parse().ok()?,
+            _ => return None,
+        };
+        let value: Value = key.shown_as.value_of(number)?;
+        state.push(value);
+    }
+    Some(state)
+}
