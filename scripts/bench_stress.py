@@ -1,9 +1,9 @@
 #!/usr/bin/env python3
 """Measure litmuslab-stress beside plain threads, and beside the compiled kernel of the same test.
 
-DEQUE is a test file that races crossbeam-deque under the name `subject`. It is built against the packaged crates, outside
-the checkout, with versions 0.8.0 and 0.8.1. With --baseline, kernels are compared with those of an older build too. The
-report is Markdown, on standard output:
+DEQUE is a test file that races crossbeam-deque under the name `subject`. It is built against the packaged crates,
+outside the checkout, with versions 0.8.0 and 0.8.1. With --baseline, kernels are compared with those of an older build
+too. The report is Markdown, on standard output:
 
     cargo build --release && scripts/bench_stress.py DEQUE > results/stress.md
 """
@@ -100,7 +100,8 @@ def try_deque(test: Path) -> None:
                 seconds, caught = [], 0
                 for _ in range(runs):
                     start = time.perf_counter()
-                    caught += "is forbidden" in subprocess.run([program], capture_output=True, text=True).stdout
+                    output = subprocess.run([program], capture_output=True, text=True, check=False).stdout
+                    caught += "is forbidden" in output
                     seconds.append(time.perf_counter() - start)
                 times = [f"{statistics.median(seconds):.3f}", f"{max(seconds):.3f}"]
                 rows.append([version, profile, f"{caught} of {runs}", *times])

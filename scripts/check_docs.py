@@ -124,7 +124,9 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--bin", type=Path, default=ROOT / "target/release/litmuslab")
     binary = parser.parse_args().bin.resolve()
-    pages = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("stress/*.md"), *ROOT.glob("results/**/*.md")])
+    pages = sorted(
+        [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("stress/*.md"), *ROOT.glob("results/**/*.md")]
+    )
     problems = [f"{page}: {problem}" for page in pages for problem in dead_links(page)]
     problems += failures("--help", help_examples(binary), ROOT, binary)
     if len(os.sched_getaffinity(0)) > 1:

@@ -47,9 +47,7 @@ pub fn run(arguments: &arguments::Run, console: &Console, grade: &mut Grade) -> 
     let (options, earlier) = run::settle(arguments, jvm.setup(), &mut context, console)?;
 
     interrupt::catch();
-    let wish = Wish::of(&judging.tests);
-    let paths = wish.paths.iter().map(|path| path.display().to_string()).collect_vec();
-    let catalogue = Catalogue::of(&jvm, wish, &class_path);
+    let catalogue = Catalogue::of(&jvm, Wish::of(&judging.tests), &class_path);
     Stop::if_interrupted()?;
     let mut catalogue = catalogue.map_err(Stop::failed)?;
     console.warnings(catalogue.warnings.iter().map(|warning| phrase::lines(warning)).collect());
@@ -70,7 +68,6 @@ pub fn run(arguments: &arguments::Run, console: &Console, grade: &mut Grade) -> 
         },
         context,
         earlier,
-        paths,
         class_path: arguments
             .class_path
             .iter()
@@ -85,7 +82,7 @@ pub fn run(arguments: &arguments::Run, console: &Console, grade: &mut Grade) -> 
     console.start_progress(tests.len());
     let ending = tests.chunks(BATCH).try_for_each(|batch| {
         console.activity("asking the models".into());
-        for (found, findings) in batch.iter().zip(ask_models(&judge, batch, judging.full)) {
+        for (found, findings) in batch.iter().zip(ask_models(&judge, batch)) {
             Stop::if_interrupted()?;
             // A test that ends early leaves its time to the later ones.
             let share =
@@ -145,15 +142,13 @@ fn class_path(given: &[OsString]) -> Result<Vec<PathBuf>, Stop> {
 }
 
 /// Gives the models' answers for each class that our parser reads too.
-fn ask_models(judge: &Judge, batch: &[Found], is_full: bool) -> Vec<Option<Findings>> {
+fn ask_models(judge: &Judge, batch: &[Found]) -> Vec<Option<Findings>> {
     let class_in_file = |found: &Found| {
         let class = found.class.as_ref().ok()?;
         let within_package = class.binary_name.rsplit('.').next()?.replace('$', ".");
         input::class_of(&found.file, &within_package)
     };
-    let ask = |found: &Found| {
-        judge.ask_about_class(&Test::load(&class_in_file(found)?).ok()?, (!is_full).then_some(&USUAL_MODELS))
-    };
+    let ask = |found: &Found| judge.ask_about_class(&Test::load(&class_in_file(found)?).ok()?, &USUAL_MODELS);
     batch.par_iter().map(ask).collect()
 }
 
@@ -165,8 +160,7 @@ struct Session<'a> {
     journal: Journal,
     context: Context,
     earlier: Earlier,
-    /// A command needs these files and folders to run one of the classes again, and these options too.
-    paths: Vec<String>,
+    /// A command needs these options to run one of the classes again.
     class_path: Vec<String>,
     grade: &'a mut Grade,
     waiting: usize,
@@ -176,7 +170,7 @@ struct Session<'a> {
 impl Session<'_> {
     fn take(&mut self, found: &Found, findings: Option<&Findings>, options: Options) -> Result<(), Stop> {
         self.console.activity(found.name.clone());
-        let tests = self.paths.iter().chain([&found.name]).map(String::as_str);
+        let tests = found.needs.iter().chain([&found.name]).map(String::as_str);
         let arguments = [self.context.settings.arguments(tests, None), self.class_path.clone()].concat();
         let mut record =
             ClassRecord::new(&self.context, ClassResult::new(found, &self.context.site, arguments));

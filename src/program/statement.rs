@@ -33,19 +33,6 @@ pub enum Statement {
     OnlyInCheck(Box<Statement>),
 }
 
-impl Statement {
-    /// Whether it accesses shared memory, or has a statement in it that does.
-    pub fn has_access(&self) -> bool {
-        match self {
-            Statement::Op(op, _) => op.access().is_some(),
-            Statement::If { then, otherwise, .. } => then.iter().chain(otherwise).any(Self::has_access),
-            Statement::Loop(body, _) => body.iter().any(Self::has_access),
-            Statement::Call(call, _) => !call.arguments.is_empty(),
-            _ => false,
-        }
-    }
-}
-
 /// For code that has no text.
 impl From<Op> for Statement {
     fn from(op: Op) -> Self {

@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod as_is;
 mod compilers;
 mod jcstress;
 mod lifetime;
@@ -45,6 +46,8 @@ fn main() {
         (meaning::TESTS, true, Company::Any),
         (records::TESTS, true, Company::Any),
         (jcstress::TESTS, true, Company::Any),
+        (as_is::TESTS, true, Company::Any),
+        (as_is::RACES, common::cpus().len() >= 2, Company::None),
         (random::TESTS, true, Company::Any),
         // These take minutes, and so run only with `--ignored`.
         (random::LONG_TESTS, false, Company::None),

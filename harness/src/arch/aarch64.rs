@@ -1,4 +1,5 @@
 use std::arch::{asm, is_aarch64_feature_detected};
+use std::mem::MaybeUninit;
 
 pub(crate) use std::hint::spin_loop as spin_hint;
 

@@ -13,14 +13,12 @@ use crate::run::jvm::classes::Class;
 use crate::run::{Hardware, JvmRecord, Platform};
 
 impl Judge {
-    /// Asks the reference and the models that were named, or else those called `usual`, or else every model of Java.
-    /// It gives nothing if they cannot judge the test, which then has only its own grades.
-    pub fn ask_about_class(&self, test: &Arc<Test>, usual: Option<&[&str]>) -> Option<Findings> {
+    /// Asks the reference and the models that were named, or else those called `usual`. It gives nothing if they cannot
+    /// judge the test, which then has only its own grades.
+    pub fn ask_about_class(&self, test: &Arc<Test>, usual: &[&str]) -> Option<Findings> {
         let mut judge = self.clone();
         if !self.are_named() {
-            let is_wanted = |model: &&Model| usual.is_none_or(|names| names.contains(&model.name.as_str()));
-            judge.named =
-                MODELS.iter().filter(|model| model.architecture().is_none()).filter(is_wanted).collect();
+            judge.named = MODELS.iter().filter(|model| usual.contains(&model.name.as_str())).collect();
         }
         judge.ask(test, Purpose::Run(Platform::Jvm)).ok()
     }

@@ -75,13 +75,17 @@ pub struct ClassLens<'a> {
     class: &'a Class,
     /// The grades that accept some outcome which has not come up.
     missing: BTreeSet<usize>,
+    /// Whether the class names an outcome that it accepts. If it has only a default, nothing says when all were seen.
+    has_list: bool,
+    is_violated: bool,
 }
 
 impl<'a> ClassLens<'a> {
     pub fn new(class: &'a Class) -> Self {
         let grades = class.grades.iter().enumerate();
         let named = grades.filter(|(_, grade)| grade.expect.is_accepted() && !grade.id.is_empty());
-        Self { class, missing: named.map(|(number, _)| number).collect() }
+        let missing = BTreeSet::from_iter(named.map(|(number, _)| number));
+        Self { class, has_list: !missing.is_empty(), missing, is_violated: false }
     }
 }
 
@@ -94,6 +98,7 @@ impl Lens for ClassLens<'_> {
         let grade = if let Some(&Value::Int(number)) = state.get(1) { Some(number as usize) } else { None };
         self.missing.retain(|&number| Some(number) != grade);
         let expect = self.class.expect(grade);
+        self.is_violated |= !expect.is_accepted();
         (
             if expect == Expect::Acceptable { Interest::Ordinary } else { Interest::Wanted },
             !expect.is_accepted(),
@@ -101,6 +106,6 @@ impl Lens for ClassLens<'_> {
     }
 
     fn is_covered(&self) -> bool {
-        self.missing.is_empty()
+        self.missing.is_empty() && (self.has_list || self.is_violated)
     }
 }

@@ -1,6 +1,6 @@
 //! From the TESTs of a command line to compiled classes. A TEST that yields none is an error, never an empty success.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
@@ -12,7 +12,7 @@ use walkdir::WalkDir;
 use super::Class;
 use super::class_path::{Compiled, Libraries};
 use super::compiling::Compiler;
-use super::javac::{Description, Javac};
+use super::javac::{Description, Javac, Product};
 use crate::base::file::{self, FileError};
 use crate::base::hash::digest;
 use crate::base::words::some_of;
@@ -26,13 +26,15 @@ pub struct Found {
     /// The source, the jar or the folder of classes.
     pub file: String,
     pub class: Result<Class, String>,
+    /// A command must have these of the TESTs to find the class again.
+    pub needs: Vec<String>,
 }
 
 /// What the TESTs ask for.
 #[derive(Default)]
 pub struct Wish {
     /// The TESTs that are files or folders, without any class's name.
-    pub paths: Vec<PathBuf>,
+    paths: Vec<PathBuf>,
     sources: Vec<PathBuf>,
     compiled: Vec<PathBuf>,
     /// All tests of these files are wanted, unless there are `names` without a file.
@@ -57,7 +59,7 @@ fn has_extension(path: &Path, wanted: &str) -> bool {
 impl Found {
     fn fault(file: &Path, cause: impl Into<String>) -> Self {
         let file = file.display().to_string();
-        Self { name: file.clone(), file, class: Err(cause.into()) }
+        Self { name: file.clone(), file, class: Err(cause.into()), needs: Vec::new() }
     }
 
     /// Whether `name` is its own, with or without what is around it, or is that of a class or a package around it.
@@ -123,6 +125,14 @@ impl Wish {
         }
         self.sources.extend(files.clone());
         files
+    }
+
+    /// Gives the TESTs that have any of these sources, and those that have compiled classes.
+    fn paths_with(&self, sources: &[&Path]) -> Vec<String> {
+        let is_needed = |path: &&PathBuf| {
+            self.compiled.contains(path) || sources.iter().any(|source| source.starts_with(path))
+        };
+        self.paths.iter().filter(is_needed).map(|path| path.display().to_string()).collect()
     }
 
     /// Whether the tests on the class path are wanted too. They are not if it only serves the files that were given.
@@ -197,13 +207,25 @@ impl Catalogue {
         compiler.compile_all(wish.sources.clone())?;
 
         let mut found = Vec::new();
-        for unit in std::mem::take(&mut compiler.units) {
+        let units = std::mem::take(&mut compiler.units);
+        let source_of: HashMap<&str, &Path> = units
+            .iter()
+            .flat_map(|unit| &unit.classes)
+            .map(|class| (class.text.as_str(), class.source.as_path()))
+            .collect();
+        for unit in &units {
             let compiled = Compiled::read(&unit.folders).map_err(JvmError::from)?;
-            for class in unit.classes.iter().filter(|class| compiled.may_be_test(&class.text)) {
-                if wish.sources.contains(&class.source) {
-                    let hash = digest(&[libraries.hash.as_bytes(), compiled.hash_of(&class.text).as_bytes()]);
-                    found.extend(describe(&mut compiler, &unit.folders, &class.source, &class.text, hash)?);
-                }
+            let is_test =
+                |class: &&Product| compiled.may_be_test(&class.text) && wish.sources.contains(&class.source);
+            for class in unit.classes.iter().filter(is_test) {
+                // A change to code that the class cannot reach leaves its stored results standing.
+                let reached = compiled.reached_from(&class.text);
+                let hash = digest(&[libraries.hash.as_bytes(), compiled.hash_of(&reached).as_bytes()]);
+                let files =
+                    reached.iter().filter_map(|name| source_of.get(name).copied()).chain([&*class.source]);
+                let needs = wish.paths_with(&files.collect_vec());
+                let test = describe(&mut compiler, &unit.folders, &class.source, &class.text, hash)?;
+                found.extend(test.map(|test| Found { needs, ..test }));
             }
         }
         let mut warnings = Vec::new();
@@ -218,6 +240,7 @@ impl Catalogue {
         for (entry, name) in libraries.tests.iter().unique_by(|(_, name)| name) {
             if wish.takes_from_class_path() || wish.compiled.contains(entry) {
                 let test = describe(&mut compiler, &[], entry, name, libraries.hash.clone())?;
+                let test = test.map(|test| Found { needs: wish.paths_with(&[]), ..test });
                 found.extend(test.filter(|test| !of_sources.contains(&test.name)));
             }
         }
@@ -244,5 +267,5 @@ fn describe(
         }
         Description::Test(class) => (class.name.clone(), Ok(Class { hash, ..*class })),
     };
-    Ok(Some(Found { name, file: file.display().to_string(), class }))
+    Ok(Some(Found { name, file: file.display().to_string(), class, needs: Vec::new() }))
 }

@@ -79,14 +79,18 @@ impl Compiled {
         self.classes.get(name).is_some_and(|bytes| may_be_test(bytes))
     }
 
-    /// Gives a hash of the class and of all that it can reach, so that a change elsewhere leaves its results standing.
-    pub fn hash_of(&self, name: &str) -> String {
+    /// Gives the class and all that it can reach.
+    pub fn reached_from<'a>(&'a self, name: &'a str) -> BTreeSet<&'a str> {
         let mut reached = BTreeSet::from([name]);
         let mut waiting = vec![name];
         while let Some(class) = waiting.pop() {
             let mentioned = self.mentions.get(class).into_iter().flatten().map(String::as_str);
             waiting.extend(mentioned.filter(|other| reached.insert(other)));
         }
+        reached
+    }
+
+    pub fn hash_of(&self, reached: &BTreeSet<&str>) -> String {
         digest(&Vec::from_iter(
             reached.iter().filter_map(|class| self.classes.get(*class)).map(Vec::as_slice),
         ))

@@ -112,6 +112,8 @@ impl<'a> Compiler<'a> {
         let mut missing: Vec<StandIn> =
             if self.supplied.is_none() { stand_ins::common() } else { Vec::new() };
         let supplied = self.supplied.get_or_insert_default();
+        // A file may import all results and use none, and javac knows no package without a class.
+        self.javac.results.insert("I".into());
         missing.extend(self.javac.results.difference(supplied).map(|letters| stand_ins::result(letters)));
         supplied.clone_from(&self.javac.results);
         if missing.is_empty() {
