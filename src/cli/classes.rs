@@ -1,6 +1,7 @@
 //! `run --as-is`: classes for jcstress, compiled by javac and judged by their own grades.
 
 use std::cell::{Cell, RefCell};
+use std::collections::VecDeque;
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
@@ -29,6 +30,9 @@ use crate::suite::input::shard::{self, Shard};
 
 /// The models are asked about this many classes at a time, which bounds the wait for the first result.
 const BATCH: usize = 256;
+
+/// With `--total-time`, every class's first run comes out of this part of it. The rest goes to those that promise more.
+const FIRST_RUNS: f64 = 0.5;
 
 /// What stores have as the reference of such a run.
 const REFERENCE: &str = "grades";
@@ -76,26 +80,40 @@ pub fn run(arguments: &arguments::Run, console: &Console, grade: &mut Grade) -> 
         grade,
         waiting: tests.len(),
         recalled: 0,
+        promising: VecDeque::new(),
     };
     let machine = format!("{} --seed {}", jvm.setup().description, options.seed);
     console.print(|out| session.reporter.begin(out, &machine))?;
     console.start_progress(tests.len());
+    let share_of = |total: Duration, part: f64| {
+        let share = total.saturating_sub(start.elapsed()).mul_f64(part);
+        Options { budget: Budget::Time(share.min(arguments.time.unwrap_or(share))), ..options }
+    };
     let ending = tests.chunks(BATCH).try_for_each(|batch| {
         console.activity("asking the models".into());
         for (found, findings) in batch.iter().zip(ask_models(&judge, batch)) {
             Stop::if_interrupted()?;
-            // A test that ends early leaves its time to the later ones.
-            let share =
-                |total: Duration| total.saturating_sub(start.elapsed()).div_f64(session.waiting as f64);
-            let time =
-                arguments.total_time.map(share).map(|share| share.min(arguments.time.unwrap_or(share)));
-            session.take(
-                found,
-                findings.as_ref(),
-                Options { budget: time.map_or(options.budget, Budget::Time), ..options },
-            )?;
+            let Some(total) = arguments.total_time else {
+                session.take(found, findings, options, false)?;
+                continue;
+            };
+            // A class that ends early leaves its time to the later ones. `--time` allows no second run.
+            let may_repeat = arguments.time.is_none() && tests.len() > 1;
+            let total = if may_repeat { total.mul_f64(FIRST_RUNS) } else { total };
+            let not_begun = session.waiting - session.promising.len();
+            session.take(found, findings, share_of(total, 1.0 / not_begun as f64), may_repeat)?;
         }
         Stop::if_interrupted()
+    });
+    let ending = ending.and_then(|()| {
+        while let (Some(total), Some(next)) = (arguments.total_time, session.promising.front()) {
+            let all: f64 = session.promising.iter().map(|class| class.result.promise()).sum();
+            let options = share_of(total, next.result.promise() / all);
+            // With the same seed it would try the same configurations again.
+            session.repeat(Options { seed: options.seed.wrapping_add(1), ..options })?;
+            Stop::if_interrupted()?;
+        }
+        Ok(())
     });
     session.finish(ending)
 }
@@ -165,16 +183,25 @@ struct Session<'a> {
     grade: &'a mut Grade,
     waiting: usize,
     recalled: usize,
+    promising: VecDeque<Promising<'a>>,
 }
 
-impl Session<'_> {
-    fn take(&mut self, found: &Found, findings: Option<&Findings>, options: Options) -> Result<(), Stop> {
-        self.console.activity(found.name.clone());
-        let tests = found.needs.iter().chain([&found.name]).map(String::as_str);
-        let arguments = [self.context.settings.arguments(tests, None), self.class_path.clone()].concat();
-        let mut record =
-            ClassRecord::new(&self.context, ClassResult::new(found, &self.context.site, arguments));
-        let earlier = record.recall(&self.earlier.classes);
+/// A class that waits for its second run, and has not been reported.
+struct Promising<'a> {
+    found: &'a Found,
+    findings: Option<Findings>,
+    result: ClassResult,
+}
+
+impl<'a> Session<'a> {
+    fn take(
+        &mut self,
+        found: &'a Found,
+        findings: Option<Findings>,
+        options: Options,
+        may_repeat: bool,
+    ) -> Result<(), Stop> {
+        let earlier = self.record_of(found).recall(&self.earlier.classes);
         self.journal.rely_on(earlier.as_ref().map_or(&[], |earlier| &earlier.ids));
         let earlier = match earlier {
             Some(earlier) if earlier.is_enough => {
@@ -183,6 +210,41 @@ impl Session<'_> {
             }
             earlier => earlier.map(|earlier| earlier.result),
         };
+        let (mut result, stored) = self.run_and_store(found, findings.as_ref(), options);
+        if let Some(earlier) = earlier.filter(|_| result.has_run()) {
+            result.add(earlier);
+        }
+        if may_repeat && result.promise() > 0.0 {
+            self.promising.push_back(Promising { found, findings, result });
+            return stored;
+        }
+        stored.and(self.report(result))
+    }
+
+    /// Gives the first of the promising classes its second run.
+    fn repeat(&mut self, options: Options) -> Result<(), Stop> {
+        let Some(Promising { found, findings, mut result }) = self.promising.pop_front() else {
+            return Ok(());
+        };
+        let (second, stored) = self.run_and_store(found, findings.as_ref(), options);
+        result.add(second);
+        stored.and(self.report(result))
+    }
+
+    fn record_of(&self, found: &Found) -> ClassRecord {
+        let tests = found.needs.iter().chain([&found.name]).map(String::as_str);
+        let arguments = [self.context.settings.arguments(tests, None), self.class_path.clone()].concat();
+        ClassRecord::new(&self.context, ClassResult::new(found, &self.context.site, arguments))
+    }
+
+    fn run_and_store(
+        &mut self,
+        found: &Found,
+        findings: Option<&Findings>,
+        options: Options,
+    ) -> (ClassResult, Result<(), Stop>) {
+        self.console.activity(found.name.clone());
+        let mut record = self.record_of(found);
         if let Ok(class) = &found.class {
             record.class = self.run(class, &record, options);
             if let Some(findings) = findings {
@@ -191,11 +253,7 @@ impl Session<'_> {
         }
         record.finished = !record.class.interrupted || record.class.has_failed();
         let stored = self.journal.class(&record);
-        let mut result = record.class;
-        if let Some(earlier) = earlier.filter(|_| result.has_run()) {
-            result.add(earlier);
-        }
-        stored.and(self.report(result))
+        (record.class, stored)
     }
 
     fn run(&mut self, class: &Class, record: &ClassRecord, options: Options) -> ClassResult {
@@ -228,6 +286,10 @@ impl Session<'_> {
 
     /// Closes the store if the run is complete, and the report in any case.
     fn finish(mut self, ending: Result<(), Stop>) -> Result<(), Stop> {
+        // These have had their first run, which is a result by itself.
+        let reported =
+            std::mem::take(&mut self.promising).into_iter().try_for_each(|class| self.report(class.result));
+        let ending = ending.and(reported);
         self.console.end_progress();
         if self.recalled > 0 {
             self.console.note(&format!("{} came from the store", counted(self.recalled, "result")));

@@ -17,6 +17,7 @@ pub const TESTS: Tests = tests![
     a_class_is_chosen_by_its_name_and_has_the_models_beside_its_grades,
     without_the_flag_no_code_runs_and_the_refusal_names_it,
     an_interrupted_class_keeps_what_it_has_seen,
+    a_total_time_gives_a_second_run_to_a_class_with_many_outcomes,
 ];
 
 /// These wait for a race, or for a hang.
@@ -344,6 +345,19 @@ fn an_interrupted_class_keeps_what_it_has_seen() {
     let report = lab.run("report store").exits(1).stdout;
     assert_contains(&report, "Two showed [2]");
     assert_contains(&report, "did not finish");
+}
+
+fn a_total_time_gives_a_second_run_to_a_class_with_many_outcomes() {
+    let lab = Lab::new();
+    let members = "static int next; @Actor public void act(I_Result r) { r.r1 = next++ & 7; }";
+    lab.file("t/Many.java", class("Many", "@Outcome(expect = ACCEPTABLE)", members));
+    lab.file("t/Single.java", one_actor("Single", "r.r1 = 1;"));
+    let records =
+        lab.run("run --on jvm --as-is t --total-time 2s --out store --format json").exits(0).records();
+    assert_eq!(Vec::from_iter(records.iter().map(|record| &record["test"])), ["Single", "Many"]);
+    let stored = lab.run("report store --format json").exits(0).records();
+    assert_eq!(find(&stored, "Many")["iterations"], records[1]["iterations"]);
+    assert_eq!(lab.read_all("store").matches("\"finished\":true").count(), 3);
 }
 
 /// Runs until the outcome that `class` forbids has been seen, and gives its row.

@@ -16,6 +16,12 @@ use crate::run::{ByTier, Hang, Identity, Origin, Tier};
 
 const STALE: &str = "STALE";
 
+/// An outcome is rare if fewer than one in this many executions have it.
+const RARE: u64 = 10_000;
+
+/// A class with this many outcomes has a race of many steps, and so a tail of rarer ones.
+const MANY_OUTCOMES: usize = 5;
+
 /// JSON and stored results hold this, so fields may only be added.
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -301,6 +307,22 @@ impl ClassResult {
         };
         let is_against = |row: &&OutcomeRow| row.rulings.get(&reference.name) == Some(&Ruling::Forbidden);
         self.seen().filter(|row| row.expect.is_accepted()).filter(is_against).collect()
+    }
+
+    /// Weighs how likely more time is to show a new outcome. It is 0 for a class that needs no second run.
+    pub fn promise(&self) -> f64 {
+        let has_ended =
+            self.overflowed || self.interrupted || self.error.is_some() || self.grade().is_alarm();
+        if self.termination || has_ended {
+            return 0.0;
+        }
+        let has_rare = self.seen().any(|row| row.count < self.iterations() / RARE);
+        let has_many = self.seen().count() >= MANY_OUTCOMES;
+        let lacks_one = self.outcomes.iter().any(|row| row.count == 0 && row.expect.is_accepted());
+        // Many an accepted outcome is one that this machine cannot show at all, so that weighs least.
+        let signs =
+            [(has_many && !self.is_folded(), 8.0), (has_rare, 2.0), (lacks_one || self.is_too_short(), 1.0)];
+        signs.into_iter().filter(|(is_there, _)| *is_there).map(|(_, weight)| weight).sum()
     }
 
     pub fn has_failed(&self) -> bool {
