@@ -33,7 +33,7 @@ pub struct Arguments {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(4..=16))]
     size: Option<u8>,
 
-    /// How many random programs [default: 200 for tso, 400 for transforms, 1000 for bmm]
+    /// How many random programs [default: 200 for tso, 400 for transforms and jam, 1000 for bmm]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=100_000))]
     programs: Option<u32>,
 
@@ -124,7 +124,7 @@ fn refuse_strays(arguments: &Arguments, name: &str) -> Result<(), Stop> {
     let options: [(&str, bool, &[Name]); 8] = [
         ("--time", arguments.time.is_some(), &[Tso, Iriw, Cookbook, Transforms, Jvm, Bmm, Atomicity]),
         ("--size", arguments.size.is_some(), &[Tso, Cookbook, Jvm]),
-        ("--programs", arguments.programs.is_some(), &[Tso, Transforms, Bmm]),
+        ("--programs", arguments.programs.is_some(), &[Tso, Transforms, Bmm, Jam]),
         ("--without", arguments.without.is_some(), &[Cookbook]),
         ("--cpus", arguments.machine.cpus.is_some(), &[Tso, Iriw, Jvm, Bmm, Atomicity]),
         ("--java", arguments.java.path.is_some(), &[Jvm]),

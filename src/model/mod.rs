@@ -197,6 +197,14 @@ impl Model {
         }
     }
 
+    /// Gives this model with another built-in file for its definition. No command lists the result.
+    ///
+    /// It lacks Java's plain mode, under which a model's flags are dropped.
+    pub fn defined_by(&self, file: &'static str) -> Self {
+        let definition = Definition::Cat(file, Shortcut::None);
+        Self { name: file.into(), title: file.into(), definition, has_java_plain_mode: false, ..*self }
+    }
+
     /// # Panics
     /// If no built-in model has that name.
     pub fn built_in(name: &str) -> &'static Self {

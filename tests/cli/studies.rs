@@ -112,6 +112,11 @@ fn every_invalid_transformation_has_a_counterexample_and_no_valid_one_does() {
     for cell in rows.flat_map(|row| &row.as_array().unwrap()[1..]).map(|cell| cell.as_str().unwrap()) {
         assert!(cell.starts_with('·') || cell.starts_with('✓') == cell.contains("none among"), "{cell}");
     }
+    assert_eq!(found["tables"][2]["header"][3], "DRF");
+    assert_contains(
+        &found["examples"].to_string(),
+        "irrelevant read introduction adds a data race under DRF",
+    );
 }
 
 #[test]
@@ -155,7 +160,7 @@ fn a_second_study_or_survey_in_a_folder_keeps_the_first() {
 #[test]
 fn the_jam_study_reproduces_both_figures_and_decides_what_timed_out() {
     let found = study("jam", 0);
-    assert_eq!(standings(&found), "holds holds holds");
+    assert_eq!(standings(&found), "holds holds holds holds holds holds holds");
     let figures = |claim: usize| &found["claims"][claim]["figures"];
     assert_eq!([&figures(0)["published"], &figures(0)["reproduced"]], [81, 81]);
     assert_eq!([&figures(1)["published"], &figures(1)["reproduced"], &figures(1)["as_in_text"]], [77, 76, 1]);
@@ -164,8 +169,8 @@ fn the_jam_study_reproduces_both_figures_and_decides_what_timed_out() {
         conclusion(&found),
         "fig6 gives `never`, fig6_translated gives `never`, 6.SB gives `sometimes`",
     );
-    let wrong = study("jam --expect sc", 1);
-    assert_eq!(standings(&wrong), "holds fails fails");
+    let wrong = study("jam --expect sc --programs 0", 1);
+    assert_eq!(standings(&wrong), "holds fails fails untested untested untested untested");
     assert_contains(conclusion(&wrong), "ours differ on PPOCA, IRIW");
 }
 

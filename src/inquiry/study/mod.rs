@@ -48,7 +48,7 @@ pub enum Name {
     Transforms,
     /// Which models does this JVM stay within, and what does its compiler add?
     Jvm,
-    /// Does JAM19 give the verdicts that its paper reports?
+    /// Does JAM19 give the verdicts that its paper reports, and do its theorems hold?
     Jam,
     /// Do the BMM paper's theorems hold on generated programs, and is its biased lock right?
     Bmm,

@@ -104,6 +104,7 @@ fn sc_is_within_ohmm() {
     }
 }
 
+/// This is BMM's theorem 5.3, the JMM's DRF guarantee, and theorem 1 of the OHMM paper, each in both directions.
 #[test]
 fn a_race_free_program_has_only_sc_states() {
     let mut race_free = 0;

@@ -1,82 +1,15 @@
 //! Programs with every access mode, updates and fences.
 
-use rand::rngs::SmallRng;
-use rand::seq::IndexedRandom;
-use rand::{RngExt, SeedableRng};
-
 use super::{answer, complete, limits};
 use crate::model::axiomatic;
 use crate::model::cat::{Cat, Vocabulary};
 use crate::program::Program;
 use crate::program::mapping::MAPPINGS;
+use crate::suite::generate::modes::Sketch;
 use crate::syntax;
 
-/// The modes that each kind of operation can have, as chains from the weakest to the strongest.
-const LOADS: &[&str] = &["", "Opaque", "Acquire", "Volatile"];
-const STORES: &[&str] = &["", "Opaque", "Release", "Volatile"];
-const UPDATES: [&[&str]; 2] = [&["Acquire", ""], &["Release", ""]];
-const FENCES: [&[&str]; 2] = [&["acquireFence", "fullFence"], &["releaseFence", "fullFence"]];
-
-/// A statement, with `#` where its mode goes.
-#[derive(Clone)]
-struct Line {
-    text: String,
-    modes: &'static [&'static str],
-    mode: usize,
-}
-
-#[derive(Clone)]
-struct Sketch(Vec<Vec<Line>>);
-
-impl Sketch {
-    /// With `waits`, it may also have locks, spin loops and retry loops.
-    fn random(seed: u64, most_lines: usize, waits: bool) -> Self {
-        let rng = &mut SmallRng::seed_from_u64(seed);
-        let threads = rng.random_range(2..=3);
-        let line = |rng: &mut SmallRng| {
-            let x = ["x", "y"].choose(rng).unwrap();
-            let r = ["a", "b"].choose(rng).unwrap();
-            let value = rng.random_range(1..=2);
-            let (text, modes) = match rng.random_range(0..if waits { 14 } else { 11 }) {
-                0..3 => (format!("{r} = {x}.get#();"), LOADS),
-                3..6 => (format!("{x}.set#({value});"), STORES),
-                6 => (format!("if ({r} == 1) {x}.set#({value});"), STORES),
-                7 => (format!("{x}.set#({r} + 1);"), STORES),
-                8 => ("#();".into(), *FENCES.choose(rng).unwrap()),
-                9 => (format!("{r} = {x}.getAndAdd#(1);"), *UPDATES.choose(rng).unwrap()),
-                10 => (
-                    format!("{r} = {x}.compareAndExchange#({}, 2);", value - 1),
-                    *UPDATES.choose(rng).unwrap(),
-                ),
-                11 => (format!("while ({r} == 0) {r} = {x}.get#();"), LOADS),
-                12 => (format!("do {r} = {x}.get#(); while (!{x}.compareAndSet({r}, {r} + 1));"), LOADS),
-                _ => (format!("synchronized (m) {{ {r} = {x}; {x}.set#({r} + 2); }}"), STORES),
-            };
-            Line { text, modes, mode: rng.random_range(0..modes.len()) }
-        };
-        Self(
-            (0..threads)
-                .map(|_| (0..rng.random_range(2..=most_lines)).map(|_| line(rng)).collect())
-                .collect(),
-        )
-    }
-
-    fn text(&self) -> String {
-        let thread = |(number, lines): (usize, &Vec<Line>)| {
-            let code: String =
-                lines.iter().map(|line| line.text.replace('#', line.modes[line.mode])).collect();
-            format!("Thread{number} {{ int a = 0, b = 0; {code} }}\n")
-        };
-        let keys: String = (0..self.0.len()).map(|number| format!("{number}:a; {number}:b; ")).collect();
-        format!(
-            "Java t {{ x; y; }}\n{}locations [{keys}x; y]",
-            self.0.iter().enumerate().map(thread).collect::<String>()
-        )
-    }
-
-    fn program(&self) -> Program {
-        syntax::parse(&self.text()).unwrap().program
-    }
+fn program_of(sketch: &Sketch) -> Program {
+    syntax::parse(&sketch.text()).unwrap().program
 }
 
 #[test]
@@ -84,7 +17,7 @@ fn sc_is_within_x86_tso_which_is_bmm_o_and_bmm() {
     let mut weaker = 0;
     for seed in 0..600 {
         let sketch = Sketch::random(seed, 3, true);
-        let program = sketch.program();
+        let program = program_of(&sketch);
         let text = sketch.text();
         let states = |model, mapping| complete(answer(model, mapping, &program, true));
         let sc = states("sc", "rust");
@@ -125,7 +58,7 @@ fn the_weak_machines_keep_what_their_mappings_promise() {
     for seed in 0..250 {
         let mut sketch = Sketch::random(seed, 3, seed % 2 == 0);
         let states =
-            |sketch: &Sketch, model, mapping| complete(answer(model, mapping, &sketch.program(), true));
+            |sketch: &Sketch, model, mapping| complete(answer(model, mapping, &program_of(sketch), true));
         let sc = states(&sketch, "sc", "rust");
         let bmm_o = states(&sketch, "bmm-o", "rust");
         for model in ["armv8", "power", "rvwmo"] {
@@ -165,23 +98,17 @@ fn a_stronger_mode_never_adds_a_state() {
     for seed in 0..300 {
         let sketch = Sketch::random(seed, 3, false);
         for model in ["jam19", "rc11"] {
-            let states = |sketch: &Sketch| answer(model, "rust", &sketch.program(), true).states;
+            let states = |sketch: &Sketch| answer(model, "rust", &program_of(sketch), true).states;
             let before = states(&sketch);
             assert!(
-                answer("sc", "rust", &sketch.program(), true).states.is_subset(&before),
+                answer("sc", "rust", &program_of(&sketch), true).states.is_subset(&before),
                 "{model}\n{}",
                 sketch.text()
             );
-            for (thread, lines) in sketch.0.iter().enumerate() {
-                for index in
-                    (0..lines.len()).filter(|&index| lines[index].mode + 1 < lines[index].modes.len())
-                {
-                    let mut stronger = sketch.clone();
-                    stronger.0[thread][index].mode += 1;
-                    let after = states(&stronger);
-                    assert!(after.is_subset(&before), "{model}\n{}\n{}", sketch.text(), stronger.text());
-                    stricter += usize::from(after != before);
-                }
+            for stronger in sketch.strengthened() {
+                let after = states(&stronger);
+                assert!(after.is_subset(&before), "{model}\n{}\n{}", sketch.text(), stronger.text());
+                stricter += usize::from(after != before);
             }
         }
     }
@@ -194,7 +121,7 @@ fn pruning_changes_no_answer() {
         let sketch = Sketch::random(seed, 2, false);
         for model in ["x86-tso", "rc11", "jam19", "jam21", "armv8", "power", "rvwmo"] {
             let [pruned, exhaustive] =
-                [true, false].map(|prune| answer(model, "rust", &sketch.program(), prune));
+                [true, false].map(|prune| answer(model, "rust", &program_of(&sketch), prune));
             assert_eq!(
                 (pruned.states, pruned.racy),
                 (exhaustive.states, exhaustive.racy),

@@ -4,6 +4,7 @@ pub mod classic;
 pub mod critical;
 pub mod cycle;
 pub mod dialect;
+pub mod modes;
 mod name;
 mod notation;
 pub mod random;

@@ -1,8 +1,10 @@
 //! Figures 14 and 16 of Bender and Palsberg (OOPSLA 2019), which set JAM against ARMv8, RC11 and x86, recomputed.
+//! That paper's theorems are then tried on generated programs.
 
 mod c11;
 mod machines;
 mod row;
+mod theorems;
 
 use std::time::{Duration, Instant};
 
@@ -19,6 +21,8 @@ use crate::model::Model;
 use crate::program::Program;
 use crate::program::mapping::Mapping;
 use row::{Published, Row};
+
+const PROGRAMS: usize = 400;
 
 /// A part of a figure.
 struct Suite {
@@ -74,7 +78,9 @@ pub fn study(scope: &Scope) -> Result<Study, StudyError> {
     let all: Vec<Recomputed> =
         rows.into_par_iter().map(|(suite, row)| recompute(suite, row, jam)).collect::<Result<_, _>>()?;
     let timed_out = all.iter().filter(|own| own.row.published[JAM] == Published::TimedOut).collect_vec();
-    let claims = vec![
+    let programs = scope.programs.unwrap_or(PROGRAMS);
+    let tallies = theorems::check(theorems::Models::with(jam), programs, scope.seed, scope.progress)?;
+    let mut claims = vec![
         agreement(
             &all,
             PEER,
@@ -90,10 +96,13 @@ pub fn study(scope: &Scope) -> Result<Study, StudyError> {
         ),
         expectation(&timed_out),
     ];
+    let proved = tallies.iter().map(theorems::Tally::claim).collect_vec();
+    let holding = proved.iter().filter(|claim| claim.standing == Standing::Holds).count();
+    claims.extend(proved);
     let conclusion = refutation(&claims).unwrap_or_else(|| {
         format!(
-            "For JAM, {}. For the other models, {}. Of the tests that timed out in the paper, {}.",
-            claims[1].evidence, claims[0].evidence, claims[2].evidence
+            "For JAM, {}. For the other models, {}. Of the tests that timed out in the paper, {}. Generated programs confirm {holding} of its {} theorems.",
+            claims[1].evidence, claims[0].evidence, claims[2].evidence, tallies.len()
         )
     });
     let programs = all.iter().map(|own| &own.fingerprint).unique().count();
@@ -102,16 +111,17 @@ pub fn study(scope: &Scope) -> Result<Study, StudyError> {
     });
     Ok(Study {
         name: "jam".into(),
-        question: format!("Does {} give the verdicts of figures 14 and 16 of the JAM paper?", jam.title),
+        question: format!("Does {} give the verdicts of figures 14 and 16 of the JAM paper, and do its theorems hold?", jam.title),
         conclusion,
         claims,
-        tables: SUITES.iter().map(|suite| table(suite, &all, jam)).chain([timed_out_table(&timed_out, jam), repaired_table(&all, jam)]).collect(),
-        examples: differing.map(|own| Example { title: format!("Our test for {}, on which the verdicts differ", own.row.name), text: own.text.clone() }).collect(),
+        tables: SUITES.iter().map(|suite| table(suite, &all, jam)).chain([timed_out_table(&timed_out, jam), repaired_table(&all, jam), theorems::table(&tallies)]).collect(),
+        examples: differing.map(|own| Example { title: format!("Our test for {}, on which the verdicts differ", own.row.name), text: own.text.clone() }).chain(tallies.iter().filter_map(theorems::Tally::example)).collect(),
         limits: vec![
             "The paper gives most tests only by name. Ours follow the cycle that the name spells, or the shape that the test has in public suites. They are not the authors' files, and `totalco` is a reconstruction".into(),
             format!("Some rows share a test, so the {} are {}. `cppmem_sc_atomics` asks for a value that no thread writes, so any model reproduces it", counted(all.len(), "row"), counted(programs, "distinct program")),
             "The C11 tests are written in Java's access modes, by the paper's own correspondence".into(),
             "A verdict says whether the test's condition holds never, sometimes or always. Equal verdicts need not mean equal sets of states".into(),
+            "A theorem without a counterexample is not proved: the programs are small. Theorems 2 to 4 speak of JAM19's own relations, and so are checked for JAM19 whatever --expect says".into(),
         ],
         seed: scope.seed,
         chart: chart(&all),

@@ -1,4 +1,4 @@
-//! Two published tables of valid transformations, recomputed by transforming programs and checking refinement.
+//! Three published tables of valid transformations, recomputed by transforming programs and checking refinement.
 
 mod code;
 mod programs;
@@ -16,7 +16,7 @@ use crate::base::interrupt;
 use crate::base::words::{counted, listed};
 use crate::inquiry::chart::{self, Bar, Chart, Panel};
 use crate::model::Model;
-use published::{BMM, MODELS, Mark, ROWS, SOURCES, Source};
+use published::{BMM, COLUMNS, MODELS, Mark, ROWS, SOURCES, Source};
 use search::{Counterexample, Search};
 
 const PROGRAMS: usize = 400;
@@ -57,7 +57,9 @@ pub fn study(scope: &Scope) -> Result<Study, StudyError> {
         let name = |verdict: &&PublishedCell| {
             format!(
                 "{} under {} ({})",
-                ROWS[verdict.row].short, search.models[verdict.model].title, verdict.source.short
+                ROWS[verdict.row].short,
+                search.title(verdict.model),
+                verdict.source.short
             )
         };
         listed(verdicts.iter().map(name))
@@ -101,9 +103,9 @@ pub fn study(scope: &Scope) -> Result<Study, StudyError> {
     ];
     let conclusion = refutation(&claims).unwrap_or_else(|| {
         let opening = if claims.iter().all(|claim| claim.standing == Standing::Holds) {
-            "Both tables are reproduced"
+            "The three tables are reproduced"
         } else {
-            "Neither table is contradicted"
+            "No table is contradicted"
         };
         format!("{opening}: {}, and {}.", claims[0].evidence, claims[1].evidence)
     });
@@ -111,9 +113,11 @@ pub fn study(scope: &Scope) -> Result<Study, StudyError> {
     let undecided: usize = search.cells().map(|(.., cell)| cell.undecided).sum();
     let mut limits = vec![
         "A cell without a counterexample is not proved valid: the programs are small, and each is transformed once".into(),
-        format!("{} of the programs have shapes known from the literature, and the others are random", programs::known().len()),
+        format!("{} of the programs are fixed, most of them in shapes known from the literature, and the others are random", programs::known().len()),
         "Only registers are observed. An eliminated access has its partner as a neighbour, with at most a branch between".into(),
         "The BMM paper's JMM column is set against JMM-alt: its table 1 says that reordering is legal only in that version".into(),
+        "The DRF column counts only programs without a race, and a race that is added is a counterexample".into(),
+        "The lecture's row for external actions is not checked, since no model here has them".into(),
     ];
     limits.extend((undecided > 0).then(|| {
         format!("{} could not be decided in time, and count for nothing", counted(undecided, "comparison"))
@@ -170,9 +174,7 @@ fn table(source: &Source, search: &Search, examples: &[&Counterexample]) -> Tabl
         };
         [ROWS[row].title.into()].into_iter().chain(source.marks(row).map(cell)).collect()
     };
-    let header = ["transformation"]
-        .into_iter()
-        .chain(source.marks(0).map(|(model, _)| search.models[model].title.as_str()));
+    let header = ["transformation"].into_iter().chain(source.marks(0).map(|(model, _)| search.title(model)));
     let title = format!(
         "{}. A cell has the paper's verdict (✓ valid, ✗ invalid, ⊗ partly invalid, · none), and then our counterexample or the number of programs tried",
         source.title
@@ -184,7 +186,7 @@ fn describe(index: usize, example: &Counterexample, search: &Search) -> Example 
     let cells =
         search.cells().filter(|(.., cell)| cell.counterexample.as_ref() == Some(example)).collect_vec();
     let rows = cells.iter().map(|&(row, ..)| ROWS[row].short).unique();
-    let models = cells.iter().map(|&(_, model, _)| &search.models[model].title).unique();
+    let models = cells.iter().map(|&(_, model, _)| search.title(model)).unique();
     let [before, after] = &example.programs;
     let thread = |(number, (old, new)): (usize, (&Vec<_>, &Vec<_>))| {
         let change = (old != new).then(|| format!("    becomes {{ {} }}\n", new.iter().join(" ")));
@@ -203,19 +205,19 @@ fn describe(index: usize, example: &Counterexample, search: &Search) -> Example 
 }
 
 fn chart(search: &Search) -> Chart {
-    let panel = |(model, known): (usize, &&Model)| {
+    let panel = |model: usize| {
         let bar = |row: usize| {
             let cell = search.cell(row, model);
             let bar = Bar::of_count(ROWS[row].short, cell.refuting as u64, chart::Mark::Hatched);
             Bar { note: format!("{} of {}", cell.refuting, cell.programs), ..bar }
         };
         Panel {
-            title: known.title.clone(),
+            title: search.title(model).into(),
             bars: (0..ROWS.len()).map(bar).collect(),
             if_empty: "No transformation was found to add a state.",
         }
     };
-    let panels = search.models.iter().enumerate().map(panel).collect();
+    let panels = (0..COLUMNS).map(panel).collect();
     Chart {
         title: "Programs to which a transformation adds a state".into(),
         axis: "programs",

@@ -6,7 +6,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::code::{Code, Line, VOLATILE};
 
-/// Every transformation is tried on each. Those with branches or locks have the shapes that Ševčík and Aspinall
+/// Every transformation is tried on each. The long ones that race have the shapes that Ševčík and Aspinall
 /// (ECOOP 2008) and the BMM paper used against the JMM and BMM, which random programs are too small to hit.
 const KNOWN: &[&str] = &[
     "x = 1; r1 = y | y = 1; r2 = x",
@@ -21,21 +21,36 @@ const KNOWN: &[&str] = &[
     "lock l; x = 2; unlock l | lock m; x = 1; unlock m | lock l; lock m; r1 = x; x = r1; r2 = x; unlock m; unlock l",
     "lock l; x = 2; unlock l | lock l; x = 1; unlock l \
      | r1 = x; lock l; r2 = z; if r1 2; y = 1; else; y = r2; end; unlock l | r3 = y; z = r3",
+    // These have no race, and between them have a place for every transformation.
+    "lock l; x = 1; x = 2; r1 = x; y = r1; unlock l | lock l; r2 = x; r3 = x; x = r3; unlock l",
+    "z = 1; lock l; r1 = x; if r1 1; y = r1; end; unlock l; r2 = z | lock l; x = 1; r3 = y; unlock l",
+    "x = 1; y = 1; v = 1 | r1 = v; if r1 1; r2 = x; r3 = y; end",
 ];
 
 pub fn known() -> impl ExactSizeIterator<Item = Code> {
     KNOWN.iter().map(|text| Code::of(text))
 }
 
-/// Endless. Two threads, or now and then three, with values that flow, branches, a volatile and locks.
+/// Endless. Two threads, or now and then three, with values that flow, branches, a volatile and locks. Since nearly all
+/// of them race, one in four has each thread under one lock.
 pub fn random(seed: u64) -> impl Iterator<Item = Code> {
     let mut writer = Writer { rng: Xoshiro256PlusPlus::seed_from_u64(seed), registers: 0 };
     std::iter::repeat_with(move || {
         writer.registers = 0;
         let threads = if writer.rng.random_ratio(1, 6) { 3 } else { 2 };
-        Code { threads: (0..threads).map(|_| writer.thread(5 - threads)).collect() }
+        let code = Code { threads: (0..threads).map(|_| writer.thread(5 - threads)).collect() };
+        if writer.rng.random_ratio(1, 4) { under_one_lock(code) } else { code }
     })
     .filter(|code| code.lines().filter(|line| line.is_read()).count() > 1 && code.lines().any(Line::is_write))
+}
+
+fn under_one_lock(mut code: Code) -> Code {
+    for thread in &mut code.threads {
+        thread.retain(|line| !matches!(line, Line::Lock(_) | Line::Unlock(_)));
+        thread.insert(0, Line::Lock("l".into()));
+        thread.push(Line::Unlock("l".into()));
+    }
+    code
 }
 
 struct Writer {

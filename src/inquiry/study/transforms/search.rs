@@ -7,7 +7,7 @@ use itertools::Itertools;
 use rayon::prelude::*;
 
 use super::code::Code;
-use super::published::{MODELS, ROWS};
+use super::published::{COLUMNS, DRF, JMM, MODELS, ROWS, SC};
 use super::rules;
 use crate::inquiry::study::{self, StudyError};
 use crate::judge::refinement::{Pair, Refinement};
@@ -24,7 +24,7 @@ pub struct Search {
     cells: Cells,
 }
 
-type Cells = [[Cell; MODELS.len()]; ROWS.len()];
+type Cells = [[Cell; COLUMNS]; ROWS.len()];
 
 /// One transformation under one model.
 #[derive(Default)]
@@ -43,13 +43,29 @@ pub struct Cell {
 pub struct Counterexample {
     /// Before and after.
     pub programs: [Code; 2],
-    /// A state that only the second has.
+    /// A state that only the second has, or else a race.
     pub added: String,
+}
+
+/// What one transformation does to one program, under one model.
+enum Change {
+    Nothing,
+    Undecided,
+    Adds(String),
+}
+
+/// Whether some sequentially consistent execution has a data race.
+fn races(answers: &[Option<Answer>]) -> Option<bool> {
+    answers[JMM].as_ref()?.allowed.racy
 }
 
 impl Search {
     pub fn new(models: [&'static Model; MODELS.len()]) -> Self {
         Self { models, programs: 0, cells: Cells::default() }
+    }
+
+    pub fn title(&self, column: usize) -> &str {
+        self.models.get(column).map_or("DRF", |model| &model.title)
     }
 
     pub fn cell(&self, row: usize, model: usize) -> &Cell {
@@ -58,9 +74,7 @@ impl Search {
 
     /// Each with its row and its model.
     pub fn cells(&self) -> impl Iterator<Item = (usize, usize, &Cell)> {
-        (0..ROWS.len())
-            .cartesian_product(0..MODELS.len())
-            .map(|(row, model)| (row, model, self.cell(row, model)))
+        (0..ROWS.len()).cartesian_product(0..COLUMNS).map(|(row, model)| (row, model, self.cell(row, model)))
     }
 
     pub fn add(&mut self, programs: &[Code]) -> Result<(), StudyError> {
@@ -84,25 +98,39 @@ impl Search {
                 results.par_iter().map(|result| self.answers(result)).collect::<Result<_, _>>()?;
             for (result, (test, answers)) in results.iter().zip(judged) {
                 let pair = Pair::new([&original.0.program, &test.program]);
-                for (cell, before, after) in itertools::izip!(&mut *cells, &original.1, &answers) {
-                    let (Some(before), Some(after)) = (before, after) else { continue };
-                    let comparison = pair.compare_states([before, after]);
-                    match comparison.refinement {
-                        Refinement::Undecided(_) => cell.undecided += 1,
-                        Refinement::Refines => cell.programs = 1,
+                let compare = |model: usize| {
+                    let comparison =
+                        pair.compare_states([original.1[model].as_ref()?, answers[model].as_ref()?]);
+                    Some(match comparison.refinement {
+                        Refinement::Undecided(_) => Change::Undecided,
+                        Refinement::Refines => Change::Nothing,
                         Refinement::Adds => {
-                            let added =
+                            let values =
                                 pair.keys.iter().zip(pair.shared(&test.program, &comparison.added[0]));
-                            let added = added
-                                .map(|(key, value)| {
-                                    format!("{}={value}", key.rsplit(':').next().unwrap_or(key))
-                                })
-                                .join(" ");
-                            (cell.programs, cell.refuting) = (1, 1);
-                            cell.counterexample.get_or_insert(Counterexample {
-                                programs: [code.clone(), result.clone()],
-                                added,
+                            let mut values = values.map(|(key, value)| {
+                                format!("{}={value}", key.rsplit(':').next().unwrap_or(key))
                             });
+                            Change::Adds(values.join(" "))
+                        }
+                    })
+                };
+                for (column, cell) in cells.iter_mut().enumerate() {
+                    let change = match (column, races(&original.1), races(&answers)) {
+                        // Anything refines a program that races, so that it would be no evidence.
+                        (DRF, Some(true), _) => None,
+                        (DRF, Some(false), Some(true)) => Some(Change::Adds("a data race".into())),
+                        (DRF, Some(false), Some(false)) => compare(SC),
+                        (DRF, ..) => Some(Change::Undecided),
+                        _ => compare(column),
+                    };
+                    match change {
+                        None => {}
+                        Some(Change::Undecided) => cell.undecided += 1,
+                        Some(Change::Nothing) => cell.programs = 1,
+                        Some(Change::Adds(added)) => {
+                            (cell.programs, cell.refuting) = (1, 1);
+                            let programs = [code.clone(), result.clone()];
+                            cell.counterexample.get_or_insert(Counterexample { programs, added });
                         }
                     }
                 }
