@@ -56,7 +56,8 @@ fn every_form_of_the_contract_runs() {
     let helper =
         "package a.util; public record Box(String name) { public static final String WORD = \"h\u{e9}\"; }";
     let utf16: Vec<u8> = format!("\u{feff}{helper}").encode_utf16().flat_map(u16::to_le_bytes).collect();
-    lab.file("src/a/util/Box.java", utf16);
+    lab.file("src/a/util/Box.java", utf16)
+        .file("src/module-info.java", "module a { requires jcstress.core; }");
     lab.file(
         "src/a/Meta.java",
         format!(
@@ -146,6 +147,8 @@ fn whatever_goes_wrong_costs_only_its_class() {
         lab.file(&format!("t/{name}.java"), one_actor(name, code));
     }
     lab.file("t/Broken.java", "class Broken { static final int ONE = \"1\"; }");
+    let members = "static int x = Integer.parseInt(\"one\"); @Actor public void act(I_Result r) {}";
+    lab.file("t/Static.java", class("Static", "", members));
     lab.file("t/Idle.java", class("Idle", "", ""));
     lab.file("t/other/H.java", one_actor("H", "r.r1 = 2;"));
     let output = lab.run(&format!("{RUN} t missing.java --format json --out store")).exits(1);
@@ -159,6 +162,7 @@ fn whatever_goes_wrong_costs_only_its_class() {
     assert_lacks(&text("C", "/exception/stack"), "litmuslab");
     assert_contains(&text("D", "/error"), "exit status: 7");
     assert_contains(&text("G", "/hang/stacks/0"), "G.act(G.java:3)");
+    assert_contains(&text("Static", "/error"), "NumberFormatException");
     assert_eq!(text("Idle", "/error"), "it has no @Actor");
     assert_contains(&text("missing.java", "/error"), "no such file");
     for test in ["E", "F"] {
@@ -177,7 +181,7 @@ fn whatever_goes_wrong_costs_only_its_class() {
             .filter(|node| node.has_tag_name(tag))
             .count()
     };
-    assert_eq!([tags("testcase"), tags("failure"), tags("error")], [11, 3, 5]);
+    assert_eq!([tags("testcase"), tags("failure"), tags("error")], [12, 3, 6]);
 }
 
 fn a_termination_test_has_its_three_outcomes() {
@@ -352,12 +356,15 @@ fn a_total_time_gives_a_second_run_to_a_class_with_many_outcomes() {
     let members = "static int next; @Actor public void act(I_Result r) { r.r1 = next++ & 7; }";
     lab.file("t/Many.java", class("Many", "@Outcome(expect = ACCEPTABLE)", members));
     lab.file("t/Single.java", one_actor("Single", "r.r1 = 1;"));
+    let grades = "@Outcome(id = \"0\", expect = ACCEPTABLE) @Outcome(expect = ACCEPTABLE_INTERESTING)";
+    lab.file("t/Hopes.java", class("Hopes", grades, "@Actor public void act(I_Result r) {}"));
     let records =
         lab.run("run --on jvm --as-is t --total-time 2s --out store --format json").exits(0).records();
-    assert_eq!(Vec::from_iter(records.iter().map(|record| &record["test"])), ["Single", "Many"]);
+    assert_eq!(Vec::from_iter(records.iter().map(|record| &record["test"])), ["Single", "Hopes", "Many"]);
+    assert_eq!(records[1]["outcomes"][1]["outcome"], "(any other)");
     let stored = lab.run("report store --format json").exits(0).records();
-    assert_eq!(find(&stored, "Many")["iterations"], records[1]["iterations"]);
-    assert_eq!(lab.read_all("store").matches("\"finished\":true").count(), 3);
+    assert_eq!(find(&stored, "Many")["iterations"], records[2]["iterations"]);
+    assert_eq!(lab.read_all("store").matches("\"finished\":true").count(), 5);
 }
 
 /// Runs until the outcome that `class` forbids has been seen, and gives its row.

@@ -16,6 +16,9 @@ use crate::run::{ByTier, Hang, Identity, Origin, Tier};
 
 const STALE: &str = "STALE";
 
+/// The row of an interesting default that has covered no outcome has this text.
+const ANY_OTHER: &str = "(any other)";
+
 /// An outcome is rare if fewer than one in this many executions have it.
 const RARE: u64 = 10_000;
 
@@ -175,9 +178,14 @@ impl ClassResult {
             }
             outcomes.push(row);
         }
-        for (number, grade) in class.grades.iter().enumerate().filter(|(_, grade)| !grade.id.is_empty()) {
-            if !outcomes.iter().any(|row| row.outcome == grade.id) {
-                outcomes.push(OutcomeRow::new(class, &grade.id, Some(number)));
+        for (number, grade) in class.grades.iter().enumerate() {
+            let text = match (grade.id.as_str(), grade.expect) {
+                ("", Expect::Interesting) => ANY_OTHER,
+                ("", _) => continue,
+                (id, _) => id,
+            };
+            if !outcomes.iter().any(|row| row.outcome == text) {
+                outcomes.push(OutcomeRow::new(class, text, Some(number)));
             }
         }
         let mut result = Self {
@@ -204,7 +212,7 @@ impl ClassResult {
     /// Drops the rows of grades that have covered an outcome, and sorts the others.
     fn tidy(&mut self) {
         let used = Vec::from_iter(self.seen().filter_map(|row| row.id.clone()));
-        self.outcomes.retain(|row| row.count > 0 || !used.contains(&row.outcome));
+        self.outcomes.retain(|row| row.count > 0 || row.id.as_ref().is_none_or(|id| !used.contains(id)));
         self.outcomes
             .sort_by(|one, other| (one.count == 0, &one.outcome).cmp(&(other.count == 0, &other.outcome)));
     }

@@ -15,6 +15,7 @@ import javax.tools.ForwardingJavaFileObject;
 import javax.tools.JavaFileObject;
 import javax.tools.SimpleJavaFileObject;
 import javax.tools.StandardJavaFileManager;
+import javax.tools.StandardLocation;
 
 /** Gives javac each source as the parent decodes it, and keeps the classes back until all have compiled. */
 final class Sources extends ForwardingJavaFileManager<StandardJavaFileManager> {
@@ -67,6 +68,13 @@ final class Sources extends ForwardingJavaFileManager<StandardJavaFileManager> {
     public Iterable<JavaFileObject> list(Location place, String name, Set<JavaFileObject.Kind> kinds, boolean recurses)
             throws IOException {
         return wrap(super.list(place, name, kinds, recurses));
+    }
+
+    /** The tests run on the class path, so a tree's module is ignored. In it, jcstress's names would be out of sight. */
+    @Override
+    public JavaFileObject getJavaFileForInput(Location place, String name, JavaFileObject.Kind kind) throws IOException {
+        boolean isModule = place == StandardLocation.SOURCE_PATH && name.equals("module-info");
+        return isModule ? null : super.getJavaFileForInput(place, name, kind);
     }
 
     @Override

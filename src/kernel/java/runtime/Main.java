@@ -43,7 +43,10 @@ public final class Main {
             // What becomes of a thread of the user's own is the business of the test that started it.
             error.printStackTrace();
         } else {
-            Parent.end("error", List.of((error instanceof InvocationTargetException ? error.getCause() : error).toString()));
+            Throwable cause = error instanceof InvocationTargetException ? error.getCause() : error;
+            // Only its stack says what went wrong in a user's static initialiser.
+            boolean needsStack = cause instanceof ExceptionInInitializerError;
+            Parent.end("error", List.of(needsStack ? UsersTest.stackOf(cause) : cause.toString()));
         }
     }
 
