@@ -150,7 +150,7 @@ fn whatever_goes_wrong_costs_only_its_class() {
     let members = "static int x = Integer.parseInt(\"one\"); @Actor public void act(I_Result r) {}";
     lab.file("t/Static.java", class("Static", "", members));
     lab.file("t/Idle.java", class("Idle", "", ""));
-    lab.file("t/other/H.java", one_actor("H", "r.r1 = 2;"));
+    lab.file("t/other/H.JAVA", one_actor("H", "r.r1 = 2;"));
     let output = lab.run(&format!("{RUN} t missing.java --format json --out store")).exits(1);
     let records = output.records();
     let text = |test: &str, pointer: &str| {

@@ -32,6 +32,18 @@ final class Sources extends ForwardingJavaFileManager<StandardJavaFileManager> {
             return file instanceof Source source ? source.fileObject : file;
         }
 
+        /** javac itself takes {@code A.JAVA} for no source. */
+        @Override
+        public Kind getKind() {
+            return Kind.SOURCE;
+        }
+
+        @Override
+        public boolean isNameCompatible(String simpleName, Kind kind) {
+            String name = Path.of(getName()).getFileName().toString();
+            return name.startsWith(simpleName) && name.substring(simpleName.length()).equalsIgnoreCase(kind.extension);
+        }
+
         @Override
         public CharSequence getCharContent(boolean ignoresErrors) throws IOException {
             if (text == null) {
@@ -53,7 +65,9 @@ final class Sources extends ForwardingJavaFileManager<StandardJavaFileManager> {
     }
 
     List<JavaFileObject> of(List<Path> paths) {
-        return wrap(fileManager.getJavaFileObjectsFromPaths(paths));
+        List<JavaFileObject> sources = new ArrayList<>();
+        fileManager.getJavaFileObjectsFromPaths(paths).forEach(file -> sources.add(new Source(file)));
+        return sources;
     }
 
     private static List<JavaFileObject> wrap(Iterable<? extends JavaFileObject> files) {
