@@ -327,9 +327,14 @@ impl ClassResult {
         let has_rare = self.seen().any(|row| row.count < self.iterations() / RARE);
         let has_many = self.seen().count() >= MANY_OUTCOMES;
         let lacks_one = self.outcomes.iter().any(|row| row.count == 0 && row.expect.is_accepted());
+        let is_open = |row: &OutcomeRow| row.expect == Expect::Interesting && row.id.as_deref() == Some("");
+        let expects_many = self.outcomes.iter().any(is_open);
         // Many an accepted outcome is one that this machine cannot show at all, so that weighs least.
-        let signs =
-            [(has_many && !self.is_folded(), 8.0), (has_rare, 2.0), (lacks_one || self.is_too_short(), 1.0)];
+        let signs = [
+            ((has_many || expects_many) && !self.is_folded(), 12.0),
+            (has_rare, 2.0),
+            (lacks_one || self.is_too_short(), 1.0),
+        ];
         signs.into_iter().filter(|(is_there, _)| *is_there).map(|(_, weight)| weight).sum()
     }
 
