@@ -22,7 +22,9 @@ fn the_reference_depends_on_the_test() {
     let references: Vec<_> = records.iter().map(|record| record["reference"].as_str().unwrap()).collect();
     assert_eq!(references, ["jmm", "jmm", "jmm", "java9", "java9", "java9", "java9"]);
     assert!(records[0]["models"]["x86-tso"].is_null());
-    assert_eq!(records[0]["jvm"]["stress_flags"], json!(["StressLCM", "StressGCM", "StressIGVN"]));
+    // Later JVMs have two more.
+    let flags = records[0]["jvm"]["stress_flags"].as_array().unwrap();
+    assert_eq!(flags[..4], ["StressLCM", "StressGCM", "StressIGVN", "StressCCP"]);
     assert_eq!(records[0]["hardware"]["pinned"], cfg!(target_os = "linux"));
 
     // The reference that is not needed is not said to be inapplicable.
