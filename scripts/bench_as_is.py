@@ -118,6 +118,9 @@ def main() -> None:
         ["litmuslab", len(ours), f"{elapsed:,.0f}"],
     )
     print(f"litmuslab's grades: {', '.join(f'{count} {grade}' for grade, count in grades.most_common())}.\n")
+    if "[N/A] Testing @Contended" in arguments.log.read_text():
+        print("jcstress's check for `@Contended` failed, so it ran without padding its results.")
+        print("That lowers its rates, and the ratios below are too high by as much.\n")
     print(f"## Outcomes\n\njcstress saw {sum(len(+result.counts) for result in theirs.values())} outcomes.\n")
     list_outcomes("Seen only by jcstress", theirs, ours)
     list_outcomes("Seen only by litmuslab, in the tests that both ran", ours, theirs)
