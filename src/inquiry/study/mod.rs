@@ -8,6 +8,7 @@ pub mod iriw;
 pub mod jam;
 pub mod jvm;
 mod table;
+mod theorem;
 pub mod transforms;
 pub mod tso;
 

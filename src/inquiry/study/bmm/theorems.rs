@@ -4,10 +4,10 @@ use itertools::Itertools;
 use rayon::prelude::*;
 
 use crate::base::interrupt;
-use crate::base::words::counted;
 use crate::inquiry::chart::{Bar, Chart, Mark, Panel};
 use crate::inquiry::study::case::Case;
-use crate::inquiry::study::{Cell, Claim, Example, Standing, StudyError, Table};
+use crate::inquiry::study::theorem::{self, Finding, Score};
+use crate::inquiry::study::{Claim, Example, StudyError, Table};
 use crate::judge::refinement::{Pair, Refinement};
 use crate::model::Model;
 use crate::program::mapping::Mapping;
@@ -36,13 +36,9 @@ pub struct Tally {
     right: &'static Model,
     /// A program tells little unless these two models differ on it.
     contrast: [&'static Model; 2],
-    confirming: usize,
-    /// On this many of the confirming programs, the models of the contrast differ.
-    telling: usize,
-    undecided: usize,
-    counterexamples: usize,
-    /// The shortest counterexample has this name and this text.
-    shortest: Option<(String, String)>,
+    score: Score,
+    /// The name of the shortest counterexample.
+    shortest: Option<String>,
 }
 
 /// `machine` stands in BMM_o's place.
@@ -99,107 +95,71 @@ impl Tally {
         right: &'static Model,
         contrast: [&'static Model; 2],
     ) -> Self {
-        Self {
-            relation,
-            left,
-            right,
-            contrast,
-            confirming: 0,
-            telling: 0,
-            undecided: 0,
-            counterexamples: 0,
-            shortest: None,
-        }
+        let statement = match relation {
+            Relation::Equals => format!("{} equals {}", left.title, right.title),
+            Relation::LiesWithin => format!("{} lies within {}", left.title, right.title),
+            Relation::EqualsIfRaceFree => format!("{} keeps race-free programs {}", left.title, right.title),
+        };
+        Self { relation, left, right, contrast, score: Score::of(statement), shortest: None }
     }
 
     fn add(&mut self, case: &Case) {
-        let (Some(left), Some(right)) = (case.answer(self.left), case.answer(self.right)) else { return };
+        if self.score.add(self.examine(case)) {
+            self.shortest = Some(case.name().into());
+        }
+    }
+
+    fn examine(&self, case: &Case) -> Finding {
+        let (Some(left), Some(right)) = (case.answer(self.left), case.answer(self.right)) else {
+            return Finding::Silent;
+        };
         if self.relation == Relation::EqualsIfRaceFree && left.allowed.racy != Some(false) {
-            self.undecided += usize::from(left.allowed.racy.is_none());
-            return;
+            return if left.allowed.racy.is_none() { Finding::Undecided } else { Finding::Silent };
         }
         let pair = Pair::new([case.program(), case.program()]);
         let mut refinement = pair.compare_states([right, left]).refinement;
         if self.relation != Relation::LiesWithin {
             refinement = refinement.max(pair.compare_states([left, right]).refinement);
         }
-        if refinement == Refinement::Adds {
-            self.counterexamples += 1;
-            if self.shortest.as_ref().is_none_or(|(_, text)| case.text().len() < text.len()) {
-                self.shortest = Some((case.name().into(), case.text().into()));
+        let [stronger, weaker] = self.contrast;
+        match refinement {
+            Refinement::Adds => Finding::Refutes(case.text().into()),
+            Refinement::Undecided(_) => Finding::Undecided,
+            Refinement::Refines => {
+                Finding::Confirms { is_telling: !case.allowed(stronger).eq(case.allowed(weaker)) }
             }
-        } else if refinement != Refinement::Refines {
-            self.undecided += 1;
-        } else {
-            self.confirming += 1;
-            let [stronger, weaker] = self.contrast;
-            self.telling += usize::from(!case.allowed(stronger).eq(case.allowed(weaker)));
-        }
-    }
-
-    fn statement(&self) -> String {
-        let (left, right) = (&self.left.title, &self.right.title);
-        match self.relation {
-            Relation::Equals => format!("{left} equals {right}"),
-            Relation::LiesWithin => format!("{left} lies within {right}"),
-            Relation::EqualsIfRaceFree => format!("{left} keeps race-free programs {right}"),
         }
     }
 
     pub fn claim(&self) -> Claim {
         let [stronger, weaker] = self.contrast.map(|model| &model.title);
-        let evidence = match &self.shortest {
-            Some((name, _)) => {
-                format!("it fails on {}, such as {name}", counted(self.counterexamples, "program"))
-            }
-            None => {
-                let undecided = if self.undecided > 0 {
-                    format!(", and {} more could not be decided", self.undecided)
-                } else {
-                    String::new()
-                };
-                let programs = counted(self.confirming, "program");
-                format!(
-                    "it holds on {programs}, of which {} tell {weaker} from {stronger}{undecided}",
-                    self.telling
-                )
-            }
+        let ending = match &self.shortest {
+            Some(name) => format!(", such as {name}"),
+            None => self.score.undecided_clause(),
         };
-        Claim::new(Standing::of(self.counterexamples > 0, self.telling > 0), self.statement(), evidence)
-            .with("confirming", self.confirming)
-            .with("telling", self.telling)
-            .with("undecided", self.undecided)
-            .with("counterexamples", self.counterexamples)
+        self.score.claim(self.score.summary(&format!("tell {weaker} from {stronger}")) + &ending)
     }
 
     pub fn example(&self) -> Option<Example> {
-        let (_, text) = self.shortest.clone()?;
-        Some(Example { title: format!("A counterexample to the claim that {}", self.statement()), text })
+        self.score.example()
     }
 }
 
 pub fn table(tallies: &[Tally]) -> Table {
-    let row = |tally: &Tally| {
-        let counts = [tally.confirming, tally.telling, tally.undecided, tally.counterexamples];
-        [Cell::from(tally.statement())].into_iter().chain(counts.map(Cell::count)).collect()
-    };
-    Table::new(
-        "The programs that each theorem was tried on. A telling one has a weak state that could have broken it",
-        &["theorem", "confirming", "telling", "undecided", "refuting"],
-        tallies.iter().map(row),
-    )
+    let title = "The programs that each theorem was tried on. A telling one has a weak state that could have broken it";
+    theorem::table(title, tallies.iter().map(|tally| &tally.score))
 }
 
 pub fn chart(tallies: &[Tally]) -> Chart {
     let panel = |tally: &Tally| {
         let bars = [
-            ("confirming", tally.confirming, Mark::Light),
-            ("telling", tally.telling, Mark::Dark),
-            ("undecided", tally.undecided, Mark::Hollow),
-            ("refuting", tally.counterexamples, Mark::Hatched),
+            ("confirming", tally.score.confirming, Mark::Light),
+            ("telling", tally.score.telling, Mark::Dark),
+            ("undecided", tally.score.undecided, Mark::Hollow),
+            ("refuting", tally.score.counterexamples, Mark::Hatched),
         ];
         let bars = bars.map(|(label, count, mark)| Bar::of_count(label, count as u64, mark)).into();
-        Panel { title: tally.statement(), bars, if_empty: "No program was judged." }
+        Panel { title: tally.score.statement.clone(), bars, if_empty: "No program was judged." }
     };
     Chart {
         title: "The theorems on generated programs".into(),

@@ -10,9 +10,9 @@ use itertools::Itertools;
 use rayon::prelude::*;
 
 use crate::base::interrupt;
-use crate::base::words::counted;
 use crate::inquiry::study::case::Case;
-use crate::inquiry::study::{Cell, Claim, Example, Standing, StudyError, Table};
+use crate::inquiry::study::theorem::{self, Finding, Score};
+use crate::inquiry::study::{Claim, Example, StudyError, Table};
 use crate::judge::verdict::Answer;
 use crate::model::Model;
 use crate::program::mapping::Mapping;
@@ -37,24 +37,10 @@ pub struct Models {
     total: &'static Model,
 }
 
-/// What one program says of one theorem.
-#[derive(Clone, PartialEq, Eq)]
-enum Finding {
-    /// The theorem's premise does not hold.
-    Silent,
-    Undecided,
-    Confirms {
-        is_telling: bool,
-    },
-    /// This text shows why.
-    Refutes(String),
-}
-
-/// A theorem, and what each program has said of it.
+/// A theorem, and how it has fared.
 pub struct Tally {
-    statement: &'static str,
+    score: Score,
     telling: &'static str,
-    findings: Vec<Finding>,
 }
 
 impl Models {
@@ -156,76 +142,43 @@ pub fn check(
     progress: impl Fn(f64),
 ) -> Result<Vec<Tally>, StudyError> {
     let mut tallies =
-        Vec::from(THEOREMS.map(|(statement, telling)| Tally { statement, telling, findings: Vec::new() }));
+        Vec::from(THEOREMS.map(|(statement, telling)| Tally { score: Score::of(statement), telling }));
     let sketch = |number: usize| {
         let seed = seed.wrapping_mul(1_000_000).wrapping_add(number as u64);
         if number.is_multiple_of(2) { Sketch::ring(seed) } else { Sketch::random(seed, 2, false) }
     };
     let mut known = BTreeSet::new();
     let mut fresh = (0..programs).map(sketch).filter(|sketch| known.insert(sketch.text()));
+    let mut judged = 0;
     while !interrupt::is_requested() {
         let step = fresh.by_ref().take(STEP).collect_vec();
         if step.is_empty() {
             break;
         }
-        progress(tallies[0].findings.len() as f64 / programs as f64);
+        progress(judged as f64 / programs as f64);
+        judged += step.len();
         for findings in step.par_iter().map(|sketch| models.examine(sketch)).collect::<Result<Vec<_>, _>>()? {
-            tallies.iter_mut().zip(findings).for_each(|(tally, finding)| tally.findings.push(finding));
+            for (tally, finding) in tallies.iter_mut().zip(findings) {
+                tally.score.add(finding);
+            }
         }
     }
     Ok(tallies)
 }
 
 impl Tally {
-    /// Counts the programs that confirm it, those of them that are telling, the undecided and the refuting.
-    fn counts(&self) -> [usize; 4] {
-        let kinds: [fn(&&Finding) -> bool; 4] = [
-            |finding| matches!(finding, Finding::Confirms { .. }),
-            |finding| matches!(finding, Finding::Confirms { is_telling: true }),
-            |finding| matches!(finding, Finding::Undecided),
-            |finding| matches!(finding, Finding::Refutes(_)),
-        ];
-        kinds.map(|is_of_kind| self.findings.iter().filter(is_of_kind).count())
-    }
-
     pub fn claim(&self) -> Claim {
-        let [confirming, telling, undecided, refuting] = self.counts();
-        let mut evidence = match refuting {
-            0 => {
-                format!("it holds on {}, of which {telling} {}", counted(confirming, "program"), self.telling)
-            }
-            _ => format!("it fails on {}", counted(refuting, "program")),
-        };
-        if undecided > 0 {
-            evidence += &format!(", and {undecided} more could not be decided");
-        }
-        Claim::new(Standing::of(refuting > 0, telling > 0), self.statement, evidence)
-            .with("confirming", confirming)
-            .with("telling", telling)
-            .with("undecided", undecided)
-            .with("counterexamples", refuting)
+        self.score.claim(self.score.summary(self.telling) + &self.score.undecided_clause())
     }
 
-    /// Gives the shortest counterexample.
     pub fn example(&self) -> Option<Example> {
-        let texts = self.findings.iter().filter_map(|finding| match finding {
-            Finding::Refutes(text) => Some(text),
-            _ => None,
-        });
-        let text = texts.min_by_key(|text| text.len())?.clone();
-        Some(Example { title: format!("A counterexample to the claim that {}", self.statement), text })
+        self.score.example()
     }
 }
 
 pub fn table(tallies: &[Tally]) -> Table {
-    let row = |tally: &Tally| {
-        [Cell::from(tally.statement)].into_iter().chain(tally.counts().map(Cell::count)).collect()
-    };
-    Table::new(
-        "The programs that each theorem was tried on. A telling one could have broken it",
-        &["theorem", "confirming", "telling", "undecided", "refuting"],
-        tallies.iter().map(row),
-    )
+    let title = "The programs that each theorem was tried on. A telling one could have broken it";
+    theorem::table(title, tallies.iter().map(|tally| &tally.score))
 }
 
 #[cfg(test)]
@@ -263,7 +216,7 @@ mod tests {
             total: Model::built_in("sc"),
         };
         for tally in check(models, 120, 1, |_| {}).unwrap() {
-            assert!(tally.example().is_some(), "{}: {:?}", tally.statement, tally.counts());
+            assert!(tally.example().is_some(), "{}: {}", tally.score.statement, tally.claim().evidence);
         }
     }
 }
