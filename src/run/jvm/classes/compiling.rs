@@ -28,7 +28,7 @@ pub struct Compiler<'a> {
     scratch: &'a Path,
     libraries: &'a [PathBuf],
     /// The letters of the result classes that have stand-ins.
-    supplied: Option<BTreeSet<String>>,
+    supplied: BTreeSet<String>,
     pub units: Vec<Unit>,
     /// Each file that does not compile has its errors here.
     pub failures: Vec<(PathBuf, String)>,
@@ -36,7 +36,7 @@ pub struct Compiler<'a> {
 
 impl<'a> Compiler<'a> {
     pub fn new(javac: Javac, scratch: &'a Path, libraries: &'a [PathBuf]) -> Self {
-        Self { javac, scratch, libraries, supplied: None, units: Vec::new(), failures: Vec::new() }
+        Self { javac, scratch, libraries, supplied: BTreeSet::new(), units: Vec::new(), failures: Vec::new() }
     }
 
     /// Gives the class path of classes in these folders. The stand-ins come last, so a real jcstress wins.
@@ -110,12 +110,12 @@ impl<'a> Compiler<'a> {
     /// Compiles the stand-ins that are missing, and says whether there were any.
     fn supply_stand_ins(&mut self) -> Result<bool, JvmError> {
         let mut missing: Vec<StandIn> =
-            if self.supplied.is_none() { stand_ins::common() } else { Vec::new() };
-        let supplied = self.supplied.get_or_insert_default();
+            if self.supplied.is_empty() { stand_ins::common() } else { Vec::new() };
         // A file may import all results and use none, and javac knows no package without a class.
         self.javac.results.insert("I".into());
-        missing.extend(self.javac.results.difference(supplied).map(|letters| stand_ins::result(letters)));
-        supplied.clone_from(&self.javac.results);
+        missing
+            .extend(self.javac.results.difference(&self.supplied).map(|letters| stand_ins::result(letters)));
+        self.supplied.clone_from(&self.javac.results);
         if missing.is_empty() {
             return Ok(false);
         }
