@@ -27,6 +27,8 @@ pub enum BlindSpot {
         "the model fails a conditional store to another variable than was reserved, which a processor need not"
     )]
     Reservation,
+    #[error("the model keeps a final field's promise to a thread that may also have the object from another read")]
+    Alias,
 }
 
 impl Gap {
@@ -69,6 +71,7 @@ impl BlindSpot {
             BlindSpot::String => "string",
             BlindSpot::CompilerOrder => "compiler-order",
             BlindSpot::Reservation => "reservation",
+            BlindSpot::Alias => "alias",
         }
     }
 }

@@ -30,6 +30,7 @@ impl Problem {
     pub fn kind(&self) -> &'static str {
         match self {
             Problem::Condition(..) => "condition",
+            Problem::Assertion(assertion, _) if assertion.is_exception => "fault",
             Problem::Assertion(..) => "assertion",
             Problem::Fault(_) => "fault",
             Problem::Race(_) => "race",

@@ -107,6 +107,7 @@ impl Event {
             Fence::Thread(order) => format!("fence {}", mode(order)),
             Fence::LoadLoad => "fence load-load".into(),
             Fence::StoreStore => "fence store-store".into(),
+            Fence::Freeze(_) => "freeze".into(),
             _ => fence.instruction().unwrap_or_default().into(),
         };
         Self { thread: Some(thread), label, span: None }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::base::diagnostic::{Diagnostic, Result, Span};
+use crate::program::objects::ObjectCell;
 use crate::program::{IntType, LocationId, Operator, Part, Program, Value, Width};
 
 const UNDEFINED_CAUSES: &str =
@@ -124,8 +125,8 @@ impl<'p> Memory<'p> {
 
     /// `x`, `a[2]`, `x.bytes4-7`.
     pub fn name(&self, cell: usize) -> String {
-        let (location, index) = self.place(cell);
-        let location = &self.program.locations[location];
+        let (id, index) = self.place(cell);
+        let location = &self.program.locations[id];
         let first_byte = self.offset(cell) % location.cell.width.bytes();
         let part = match self.ty(cell).width {
             _ if location.is_halved => [".low", ".high"][index % 2].into(),
@@ -134,11 +135,20 @@ impl<'p> Memory<'p> {
             width => format!(".bytes{first_byte}-{}", first_byte + width.bytes() - 1),
         };
         let cells_each = if location.is_halved { 2 } else { 1 };
-        if location.initial.len() > cells_each {
+        if let Some(of_object) = self.object_cell(cell) {
+            format!("{}{part}", of_object.name)
+        } else if location.initial.len() > cells_each {
             format!("{}[{}]{part}", location.name, index / cells_each)
         } else {
             format!("{}{part}", location.name)
         }
+    }
+
+    /// Gives the field or the element of a Java object that the cell is, or is a half of.
+    pub fn object_cell(&self, cell: usize) -> Option<&'p ObjectCell> {
+        let (location, index) = self.place(cell);
+        let cells_each = if self.program.locations[location].is_halved { 2 } else { 1 };
+        self.program.objects.cell(location, index / cells_each)
     }
 
     /// `x=1`, `a[2]=0`.

@@ -248,7 +248,7 @@ impl Model {
     /// Gives the model that a JVM should obey on this test: the JMM where it has a meaning, and else Java9.
     pub fn of_java(program: &Program) -> &'static Self {
         // The JMM would read an opaque access as a plain one, and so ask too little.
-        let has_opaque = program.has_op(|op| op.order() == Some(Order::Relaxed));
+        let has_opaque = program.has_op(|op| op.order() == Some(Order::Relaxed) && !op.is_external());
         let [classic, modern] = Self::for_java();
         if scope::classic_java(program).is_ok() && !has_opaque { classic } else { modern }
     }
@@ -356,7 +356,12 @@ impl Model {
         {
             return Err(Inapplicable::Feature("locks, `start` or `join`"));
         }
+        if vocabulary == Vocabulary::Source && !matches!(self.definition, Definition::Machine { .. }) {
+            scope::java_features(program, compiled.knows_freezes, compiled.knows_prints)?;
+        }
         let shortcut = match self.definition {
+            // No shortcut knows the rule for final fields, or a print's order.
+            _ if program.has_freezes() || program.prints() => Shortcut::None,
             // The bounds hold for what rustc emits, and merged threads may have had any mapping.
             Definition::Cat(_, Shortcut::Bounds)
                 if hardware.is_none()

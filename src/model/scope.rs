@@ -1,6 +1,6 @@
 //! Why a model may have no meaning for a test, and what each of the Java papers' models has one for.
 
-use crate::program::{Architecture, Flow, Op, Order, Program};
+use crate::program::{Architecture, Fence, Flow, Op, Order, Program};
 
 /// Why a model does not apply to a test.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -43,19 +43,33 @@ pub fn bmm(program: &Program) -> Result<(), Inapplicable> {
     }
 }
 
+/// Says that a model does not apply to a test with final fields or prints, unless it has a rule for them.
+pub fn java_features(program: &Program, knows_freezes: bool, knows_prints: bool) -> Result<(), Inapplicable> {
+    if !knows_freezes && program.has_freezes() {
+        Err(Inapplicable::Feature("final fields"))
+    } else if !knows_prints && program.prints() {
+        Err(Inapplicable::Feature("printed output"))
+    } else {
+        Ok(())
+    }
+}
+
 /// Normal accesses and synchronisation actions, and nothing between the two.
 pub fn rmo(program: &Program) -> Result<(), Inapplicable> {
     bmm(program)?;
+    java_features(program, false, true)?;
     lacks(program, |op| match op {
         Op::Fence(fence) if !fence.is_full() => Some("fences short of a full one"),
         _ => one_way_order(op),
     })
 }
 
-/// Plain and volatile variables, locks, `start` and `join`.
+/// Plain, final and volatile variables, locks, `start`, `join` and prints.
 pub fn classic_java(program: &Program) -> Result<(), Inapplicable> {
     bmm(program)?;
     lacks(program, |op| match op {
+        Op::Fence(Fence::Freeze(_)) => None,
+        _ if op.is_external() => None,
         Op::Fence(_) => Some("fences"),
         Op::Update { .. } => Some("atomic updates"),
         _ => one_way_order(op),

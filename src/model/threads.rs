@@ -8,7 +8,7 @@ use fixedbitset::FixedBitSet;
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use crate::base::diagnostic::{Diagnostic, Result, Span};
+use crate::base::diagnostic::{Result, Span};
 use crate::model::liveness::{is_dead_assignment, live_registers};
 use crate::model::memory::{Memory, defined};
 use crate::program::{Access, Change, Fence, Flow, Op, Operator, Order, Program, RegisterId, Value};
@@ -333,7 +333,7 @@ impl<'p> Threads<'p> {
                 Op::Wait { access, .. } => break Action::Wait { cell: cell_of(access)? },
                 Op::Lock(access) => break Action::Lock { cell: cell_of(access)? },
                 Op::Fence(fence) => break Action::Fence(*fence),
-                Op::Fail(cause) => return Err(Diagnostic::fault(span, *cause)),
+                Op::Fail(cause) => return Err(Op::failure(cause, span)),
             }
         };
         let local = Local {

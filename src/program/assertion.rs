@@ -23,6 +23,8 @@ pub struct Assertions {
 pub struct Assertion {
     pub thread: usize,
     pub span: Span,
+    /// Whether it stands for an exception that nothing catches, and for no `assert`.
+    pub is_exception: bool,
 }
 
 impl Assertion {
@@ -33,11 +35,15 @@ impl Assertion {
 }
 
 impl Program {
+    fn assertion(&self, thread: usize, span: Span) -> Assertion {
+        Assertion { thread, span, is_exception: self.objects.exceptions.contains_key(&span) }
+    }
+
     pub fn assertions(&self) -> Vec<Assertion> {
         let mut all = Vec::new();
         for (thread, code) in self.threads.iter().enumerate() {
             all.extend(
-                code.assertions.iter().flat_map(|own| &own.spans).map(|&span| Assertion { thread, span }),
+                code.assertions.iter().flat_map(|own| &own.spans).map(|&span| self.assertion(thread, span)),
             );
         }
         all
@@ -51,7 +57,7 @@ impl Program {
                 && let Some(own) =
                     self.threads[thread].assertions.as_ref().filter(|own| own.register == register)
             {
-                failed.extend(own.spans.get(number as usize - 1).map(|&span| Assertion { thread, span }));
+                failed.extend(own.spans.get(number as usize - 1).map(|&span| self.assertion(thread, span)));
             }
         }
         failed

@@ -13,6 +13,8 @@ pub enum Fence {
     Machine(&'static MachineFence),
     /// The macros of the Linux kernel's model have made it.
     Tagged(super::linux::Tag),
+    /// The end of a Java constructor, which freezes the final fields that it has written (JLS 17.5.1).
+    Freeze(u16),
 }
 
 /// A fence instruction. Each architecture lists its own.
@@ -46,7 +48,7 @@ impl Fence {
     pub fn is_full(self) -> bool {
         match self {
             Fence::Thread(order) => order == Order::SeqCst,
-            Fence::LoadLoad | Fence::StoreStore | Fence::Tagged(_) => false,
+            Fence::LoadLoad | Fence::StoreStore | Fence::Tagged(_) | Fence::Freeze(_) => false,
             Fence::Machine(fence) => fence.is_full,
         }
     }

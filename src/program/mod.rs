@@ -11,8 +11,10 @@ mod expr;
 mod fence;
 pub mod linux;
 pub mod mapping;
+pub mod objects;
 mod op;
 mod orders;
+pub mod output;
 mod parts;
 mod question;
 mod requirement;
@@ -39,6 +41,7 @@ pub use wait::Wait;
 use crate::base::diagnostic::Span;
 use architecture::x86;
 use assertion::Assertions;
+use objects::Objects;
 
 /// An index into [`Program::locations`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -74,6 +77,7 @@ pub struct Program {
     pub question: Question,
     pub claim: Option<linux::Claim>,
     pub x86: x86::Usage,
+    pub objects: Objects,
 }
 
 /// The language of a source test.
@@ -132,8 +136,11 @@ impl Register {
 }
 
 impl Program {
-    /// Gives `value` in the test's own terms: a number of type `shown_as`, or the location that it points to.
+    /// Gives `value` in the test's own terms: a number of type `shown_as`, or what it points to.
     pub fn named(&self, value: Value, shown_as: IntType) -> NamedValue {
+        if let Some(object) = self.objects.referent(value, shown_as) {
+            return NamedValue::Address(object.name.clone());
+        }
         match value {
             Value::Int(bits) => NamedValue::Number(shown_as.number(bits)),
             Value::Address { location, offset: 0 } => {
@@ -158,6 +165,9 @@ impl Program {
 
     /// The value that [`Self::show`] gives this text for. A number may also be hexadecimal, or have the other sign.
     pub fn value_of(&self, text: &str, shown_as: IntType) -> Option<Value> {
+        if shown_as == objects::REFERENCE && !self.objects.all.is_empty() {
+            return self.objects.find(|object| object.name == text);
+        }
         let number =
             text.strip_prefix("0x").map_or_else(|| text.parse::<i128>(), |hex| i128::from_str_radix(hex, 16));
         if let Ok(number) = number {
@@ -180,6 +190,7 @@ impl Program {
             question,
             claim: _,
             x86: _,
+            objects: _,
         } = self;
         // The condition's text has no needless parentheses.
         let question = (question.keys(), &question.observed, &question.filter, self.condition_text());

@@ -1,8 +1,12 @@
 //! The generic operations that every dialect's code means.
 
 use super::linux::Marking;
+use super::objects::FieldAccess;
 use super::{Expr, Fence, IntType, Operator, RegisterId, Value, Width};
-use crate::base::diagnostic::Span;
+use crate::base::diagnostic::{Diagnostic, Span};
+
+/// The cause of an [`Op::Fail`] starts so if it is a limit of ours, and no fault of the test.
+const LIMIT: &str = "limit reached: ";
 
 /// A thread as a list of operations with branches. It ends by running off the end.
 #[derive(Clone, Debug, Default, Hash)]
@@ -130,6 +134,10 @@ pub enum Form {
     NonTemporal,
     /// The macros of the Linux kernel's model have made it.
     Linux(Marking),
+    /// An access of a part of a Java object.
+    Field(FieldAccess),
+    /// A part of a [print](super::output).
+    External,
 }
 
 impl Access {
@@ -251,6 +259,11 @@ impl Rmw {
 }
 
 impl Op {
+    /// Gives the error of a search that reaches an [`Op::Fail`].
+    pub fn failure(cause: &'static str, span: Span) -> Diagnostic {
+        Diagnostic { is_fault: !cause.starts_with(LIMIT), ..Diagnostic::at(span, cause) }
+    }
+
     pub fn access(&self) -> Option<&Access> {
         match self {
             Op::Load { access, .. }

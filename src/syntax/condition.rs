@@ -84,6 +84,9 @@ pub fn read(
             has_locations = true;
         }
     }
+    for observed in reader.declarations.observed_output() {
+        reader.note(observed, Span::default())?;
+    }
     if condition.is_none() && !has_locations && !dialect.may_observe_nothing {
         let help = "end the test with `exists (...)`, or list what to observe with `locations [...]`";
         return Err(reader.tokens.peek()?.unexpected("a condition").help(help));

@@ -31,6 +31,8 @@ pub struct Declarations {
     pub warnings: Vec<Diagnostic>,
     pub anchors: Anchors,
     pub x86: Usage,
+    /// The count of the prints and the array of what they print, if there are any.
+    pub output: Option<[LocationId; 2]>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

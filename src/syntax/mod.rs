@@ -32,6 +32,7 @@ use tokens::{Kind, Token, Tokens};
 
 use crate::base::diagnostic::{Diagnostic, Result, Span};
 use crate::program::linux::Claim;
+use crate::program::objects::Objects;
 use crate::program::{IntType, Language, Program, RegisterId, Thread};
 
 const MAX_OPERATIONS: usize = 8192;
@@ -134,6 +135,7 @@ fn read_body(mut tokens: Tokens, header: Header, mut declarations: Declarations)
         declarations.locations.values().map(|location| location.volatile.is_some()).collect_vec();
     let mut program = Program {
         x86: declarations.x86,
+        objects: Objects::default(),
         name: header.name,
         dialect: header.dialect.name,
         language: if declarations.is_linux { Some(Language::Linux) } else { header.dialect.language },

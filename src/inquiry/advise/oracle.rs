@@ -223,6 +223,9 @@ impl<'a> Oracle<'a> {
                 "the test can end, which its condition forbids".into()
             }
             Problem::Condition(state, _) => format!("the test can end with {}", program.state_text(state)),
+            Problem::Assertion(assertion, _) if assertion.is_exception => {
+                format!("nothing catches the exception that can be thrown at {place}")
+            }
             Problem::Assertion(..) => format!("the assertion at {place} can fail"),
             Problem::Fault(cause) => format!("at {place}, {}", cause.message),
             Problem::Race(Some(race)) => format!("there is a data race on `{}`, at {place}", race.location),

@@ -11,7 +11,7 @@ use super::Shape;
 use super::expression::{extended, index, long, narrowed, truth};
 use super::memory::{Holder, Memory, Primitive};
 use super::steps::Step;
-use crate::program::{Access, Change, Expr, Fence, LocationId, Op, Order, RegisterId, Rmw};
+use crate::program::{Access, Change, Expr, Fence, Form, LocationId, Op, Order, RegisterId, Rmw};
 
 /// A variable that holds the object of a location.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -245,6 +245,8 @@ impl Writer<'_> {
     fn update(&mut self, old: RegisterId, access: &Access, change: &Change) -> String {
         let variable = self.variable(access);
         let mode = match access.order {
+            // Java has no opaque update, and the library's own `println` takes a lock.
+            _ if access.form == Form::External => "",
             Order::SeqCst => "",
             Order::Plain => "Plain",
             order => mode(order),
@@ -302,7 +304,7 @@ fn fence_name(fence: Fence) -> &'static str {
         Fence::Thread(Order::Release) => "release",
         Fence::Thread(Order::SeqCst) => "full",
         Fence::LoadLoad => "loadLoad",
-        Fence::StoreStore => "storeStore",
+        Fence::StoreStore | Fence::Freeze(_) => "storeStore",
         _ => unreachable!("Java has no such fence"),
     }
 }

@@ -2,7 +2,7 @@
 
 use super::circuit::{Bounds, Check, Choice, Circuit, Compiled, NodeId, Operation, Shape};
 use super::compile::Compiler;
-use super::vocabulary::{REAL_DEPENDENCIES, RELATIONS, SAME_ACCESS, SETS, SIGNALS, Vocabulary};
+use super::vocabulary::{REAL_DEPENDENCIES, RELATIONS, SAME_ACCESS, SETS, FREEZES, PRINTS, SIGNALS, Vocabulary};
 
 impl Compiler<'_> {
     pub fn finish(
@@ -47,6 +47,8 @@ impl Compiler<'_> {
         Compiled {
             knows_mixed_sizes: needs(SAME_ACCESS),
             knows_signals: needs(SIGNALS),
+            knows_freezes: needs(FREEZES),
+            knows_prints: needs(PRINTS),
             has_real_dependencies: needs(REAL_DEPENDENCIES),
             values: is_needed[values].then_some(values),
             files: if circuit.computations.is_empty() { Vec::new() } else { library.texts() },

@@ -150,6 +150,10 @@ pub struct Compiled {
     pub coherence: Option<NodeId>,
     /// Whether some check depends on the set of signals, so that the model gives them a meaning.
     pub knows_signals: bool,
+    /// Whether it has a rule for Java's final fields.
+    pub knows_freezes: bool,
+    /// Whether it has a rule for what Java prints.
+    pub knows_prints: bool,
     /// Whether some check depends on which events are parts of one access.
     pub knows_mixed_sizes: bool,
     /// Whether some check depends on `sdep`, which is costly to work out.

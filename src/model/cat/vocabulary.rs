@@ -156,7 +156,18 @@ const OF_SOURCE: Sets = &[
     ("LOADLOAD", |event| event.kind == Kind::Fence(Fence::LoadLoad)),
     ("STORESTORE", |event| event.kind == Kind::Fence(Fence::StoreStore)),
     (SIGNALS, |event| event.is_signal),
+    (FREEZES, |event| matches!(event.kind, Kind::Fence(Fence::Freeze(_)))),
+    // Our own. They have the accesses of Java's final fields, and of the fields and elements that hold references.
+    ("FINAL", |event| event.form.field().is_some_and(|field| field.is_final)),
+    ("REFERENCE", |event| event.form.field().is_some_and(|field| field.is_reference)),
+    (PRINTS, |event| event.form == Form::External),
 ];
+
+/// A set of our own, which has the ends of Java's constructors that write final fields.
+pub const FREEZES: &str = "FREEZE";
+
+/// A set of our own, which has the accesses that stand for Java's prints.
+pub const PRINTS: &str = "PRINT";
 
 /// A set of our own, which has the accesses that stand for Java's locks, `start` and `join`.
 pub const SIGNALS: &str = "SIGNAL";
@@ -179,6 +190,11 @@ pub const RELATIONS: &[(&str, Relates)] = &[
     (SAME_ACCESS, |a, b| same_thread(a, b) && a.access == b.access && a.position != b.position),
     // Our own. It joins the events of one execution of an x86 string instruction.
     ("same-string", |a, b| same_thread(a, b) && a.string.is_some() && a.string == b.string),
+    // Our own. It leads from a constructor's write of a final field to the freeze of that field.
+    ("frozen-by", |a, b| {
+        let freeze = a.form.field().and_then(|field| field.freeze);
+        same_thread(a, b) && freeze.is_some_and(|number| b.kind == Kind::Fence(Fence::Freeze(number)))
+    }),
     ("rmw", is_atomic_pair),
     ("amo", is_one_instruction),
     ("addr", |a, b| same_thread(a, b) && b.address_from.carried.contains(a.position)),

@@ -2,7 +2,7 @@
 
 use crate::model::explanation::{self, Edge, Event};
 use crate::model::threads::{Id, Threads};
-use crate::program::{Observed, Place, Value, Wait};
+use crate::program::{Observed, Place, Value, Wait, Width, output};
 
 /// A set of actions, by their numbers.
 pub type Actions = u128;
@@ -18,6 +18,10 @@ pub enum Kind {
     /// A volatile write, an unlock, a `start` or a thread's end.
     Release,
     Lock,
+    /// The end of a constructor that writes final fields. It has no cell.
+    Freeze,
+    /// An external action. Its cell is the counter of prints, and its value is what it prints.
+    Print,
 }
 
 /// The write that a read sees.
@@ -28,6 +32,8 @@ pub enum Seen {
     Write(usize),
     /// One that races with the read, and so may not have been generated yet.
     Racing,
+    /// One that races with the read, but that a final field makes it see as if it happened before.
+    Frozen,
 }
 
 #[derive(Clone, Copy)]
@@ -113,11 +119,19 @@ impl Execution {
             .next_back()
     }
 
+    pub fn prints(&self) -> impl Iterator<Item = usize> {
+        self.numbers(|action| action.kind == Kind::Print)
+    }
+
     /// The writes that race with `read`.
     pub fn racing_writes(&self, read: usize) -> impl Iterator<Item = usize> {
         let cell = self.actions[read].cell;
         let writes = self.numbers(move |action| action.kind == Kind::Write && action.cell == cell);
         writes.filter(move |&write| self.are_unordered(write, read))
+    }
+
+    pub fn racing_writes_of_its_value(&self, read: usize) -> impl Iterator<Item = usize> {
+        self.racing_writes(read).filter(move |&write| self.actions[write].value == self.actions[read].value)
     }
 
     /// The value of a write that is not a racing one.
@@ -131,8 +145,15 @@ impl Execution {
     /// What each observed place can hold at the end. For memory, that is what a thread that joined all others could read.
     pub fn endings(&self, threads: &mut Threads) -> Vec<Vec<Value>> {
         let program = threads.program;
+        let prints = self.prints().next().is_some();
         let ending = |observed: &Observed| match observed.place {
             Place::Register { thread, register } => vec![threads.register(self.locals[thread], register)],
+            Place::Cell { location, .. } if program.locations[location].name == output::COUNT && prints => {
+                vec![Value::Int(self.prints().count() as i64)]
+            }
+            Place::Cell { location, index } if program.locations[location].name == output::VALUES && prints => {
+                vec![self.prints().nth(index).map_or(Value::ZERO, |print| threads.value(self.actions[print].value))]
+            }
             Place::Cell { location, index } => {
                 let cell = threads.memory.cell(location, index);
                 let writes = self
@@ -149,34 +170,32 @@ impl Execution {
     /// `R x=1`.
     pub fn event(&self, number: usize, threads: &Threads) -> Event {
         let Action { thread, kind, cell, value, statement, .. } = self.actions[number];
-        let value = Some(threads.value(value));
+        let span = threads.flows[thread].ops[statement].1;
+        let plain = |label| Event { thread: Some(thread), label, span: None }.at(span);
+        let printed = threads.value(value);
+        let value = Some(printed);
         let (read, written, mode) = match kind {
             Kind::Read => (value, None, ""),
             Kind::Write => (None, value, ""),
             Kind::Acquire => (value, None, "sc"),
             Kind::Release => (None, value, "sc"),
             Kind::Lock => (value, Some(Value::Int(1)), ""),
+            Kind::Freeze => return plain("freeze".into()),
+            Kind::Print => return plain(format!("print {}", threads.program.show(printed, Width::W64.signed()))),
         };
-        Event::access(Some(thread), &threads.memory, cell, read, written, mode)
-            .at(threads.flows[thread].ops[statement].1)
+        Event::access(Some(thread), &threads.memory, cell, read, written, mode).at(span)
     }
 
-    /// `racing_source` gives the write that a racing read sees.
-    pub fn describe(
-        &self,
-        threads: &Threads,
-        racing_source: impl Fn(usize) -> usize,
-    ) -> explanation::Execution {
+    /// `sources` has the write that each read sees, unless that is the initial one.
+    pub fn describe(&self, threads: &Threads, sources: &[Option<usize>]) -> explanation::Execution {
         let mut described = explanation::Execution::initial(&threads.memory);
         let first = threads.memory.len();
         for (number, action) in self.actions.iter().enumerate() {
             described.events.push(self.event(number, threads));
-            let source = action.seen.filter(|_| action.kind != Kind::Lock).map(|seen| match seen {
-                Seen::Initial => action.cell,
-                Seen::Write(write) => first + write,
-                Seen::Racing => first + racing_source(number),
-            });
-            described.edges.extend(source.map(|source| Edge::new(source, first + number, "rf")));
+            if action.seen.is_some() && action.kind != Kind::Lock {
+                let source = sources[number].map_or(action.cell, |write| first + write);
+                described.edges.push(Edge::new(source, first + number, "rf"));
+            }
         }
         let synchronisation = self.sufficient_synchronisation();
         described.edges.extend(synchronisation.map(|(from, to)| Edge::new(first + from, first + to, "sw")));

@@ -10,7 +10,7 @@ use crate::model::Cut;
 use crate::model::operational::hang::loop_through;
 use crate::model::search::Budget;
 use crate::model::threads::{self, Id, Threads};
-use crate::program::{Order, Value, Wait};
+use crate::program::{Fence, Order, Value, Wait};
 
 /// Bounds the depth of the recursion.
 const MAX_STEPS: usize = 1024;
@@ -18,6 +18,11 @@ const MAX_STEPS: usize = 1024;
 pub trait Client {
     /// What the thread's next read, of `cell`, may get from a racing write.
     fn promises(&self, execution: &Execution, thread: usize, cell: usize) -> &[Id];
+
+    /// What a read of `cell` may get from a write that a final field promises, if `promises` leaves that out.
+    fn frozen(&self, _cell: usize) -> &[Id] {
+        &[]
+    }
 
     /// Whether a plain read that races can matter even in a turn of a loop that changes nothing.
     fn needs_idle_reads(&self) -> bool {
@@ -146,12 +151,28 @@ impl Generator<'_, '_> {
             let seen = self.execution.last_synchronised_write(cell).map_or(Seen::Initial, Seen::Write);
             match self.next_action(thread) {
                 threads::Action::Write { value, .. } => self.act(thread, kind, cell, value, None, &asleep),
+                threads::Action::Update { .. } => self.print(thread, cell, &asleep),
                 _ => {
                     let value = self.execution.value_of(seen, cell, self.threads);
                     self.act(thread, kind, cell, value, Some(seen), &asleep);
                 }
             }
             tried.push(thread);
+        }
+    }
+
+    /// Takes the two accesses of a print as one action. Prints take turns as synchronisation actions do, but order nothing.
+    fn print(&mut self, thread: usize, counter: usize, asleep: &[usize]) {
+        let local = self.execution.locals[thread];
+        let count = self.threads.value_id(Value::Int(self.execution.prints().count() as i64));
+        let store = self.threads.step(local, count, false).map(|step| step.next);
+        match store.map(|store| (store, self.threads.action(store))) {
+            Ok((store, threads::Action::Write { value, .. })) => {
+                self.execution.locals[thread] = store;
+                self.act(thread, Kind::Print, counter, value, None, asleep);
+                self.execution.locals[thread] = local;
+            }
+            _ => self.end(thread, Ending::Stray, asleep),
         }
     }
 
@@ -167,6 +188,8 @@ impl Generator<'_, '_> {
             }
             threads::Action::Write { cell, order: Order::SeqCst, .. } => (Kind::Release, cell),
             threads::Action::Lock { cell } => (Kind::Lock, cell),
+            // The only update that these models take is the start of a print.
+            threads::Action::Update { cell, .. } => (Kind::Print, cell),
             _ => return None,
         };
         (!self.is_idling(thread)).then_some(next)
@@ -236,10 +259,15 @@ impl Generator<'_, '_> {
                         .iter()
                         .map(|&value| (Seen::Racing, value)),
                 );
+                // Only a race can leave a final field something to promise, and it precedes the read.
+                if self.execution.numbers(|action| action.seen == Some(Seen::Racing)).next().is_some() {
+                    choices.extend(self.client.frozen(cell).iter().map(|&value| (Seen::Frozen, value)));
+                }
                 for (seen, value) in choices {
                     self.act(thread, Kind::Read, cell, value, Some(seen), asleep);
                 }
             }
+            threads::Action::Fence(Fence::Freeze(_)) => self.act(thread, Kind::Freeze, 0, 0, None, asleep),
             _ => {
                 self.progress[thread].turns += 1;
                 self.advance(thread, None, asleep);
@@ -281,7 +309,7 @@ impl Generator<'_, '_> {
         }
         let quiet_from = self.progress[thread].quiet_from;
         // Taking and releasing a lock changes nothing, but it does order the threads.
-        if matches!(kind, Kind::Write | Kind::Release) {
+        if matches!(kind, Kind::Write | Kind::Release | Kind::Print) {
             self.progress[thread].quiet_from = self.paths[thread].len() + 1;
         }
         self.advance(thread, Some(number), asleep);

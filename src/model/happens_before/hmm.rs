@@ -3,7 +3,8 @@
 //! A plain read may see any write that races with it, even one that it causes. So it guesses a value, and the
 //! finished execution must have a racing write of that value.
 
-use super::execution::{Execution, Seen};
+use super::execution::Execution;
+use super::finals;
 use super::generate::{Client, Ending, generate};
 use crate::model::explanation::Explanation;
 use crate::model::guess::{CellAccess, Guesses, Link};
@@ -42,22 +43,14 @@ impl Client for WellFormed<'_, '_> {
     }
 
     fn visit(&mut self, execution: &Execution, ending: Ending, threads: &mut Threads) -> bool {
-        let source = |read: usize| {
-            execution
-                .racing_writes(read)
-                .find(|&write| execution.actions[write].value == execution.actions[read].value)
-        };
         // What a thread would have done beyond the bound might have made the guesses good.
-        let is_well_formed = ending == Ending::Bounded
-            || execution
-                .numbers(|action| action.seen == Some(Seen::Racing))
-                .all(|read| source(read).is_some());
-        if !is_well_formed {
+        if ending == Ending::Bounded {
+            self.budget.note_turns_spent();
             return true;
         }
-        let describe = |threads: &Threads| {
-            execution.describe(threads, |read| source(read).expect("the guess was made good"))
-        };
+        let racing = |read| execution.racing_writes_of_its_value(read).collect();
+        let Some(sources) = finals::sources(execution, threads, self.budget, racing) else { return true };
+        let describe = |threads: &Threads| execution.describe(threads, &sources);
         if !execution.waits.is_empty() {
             self.goal.termination.note_hang(&execution.waits, || (describe(threads), Vec::new()));
         }

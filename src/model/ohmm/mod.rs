@@ -39,6 +39,7 @@ pub const SEARCH: Search = |program, budget, goal| {
 
 pub fn scope(program: &Program) -> Result<(), Inapplicable> {
     scope::classic_java(program)?;
+    scope::java_features(program, false, false)?;
     if program.has_op(|op| matches!(op, Op::Wait { .. })) {
         return Err(Inapplicable::Language("`start` or `join`"));
     }

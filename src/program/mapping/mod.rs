@@ -9,7 +9,7 @@ pub mod rustc;
 
 use super::linux::expand_calls;
 use super::statement::rewrite;
-use super::{Architecture, Code, Fence, Op, Order, OtherOrders, Program, Statement};
+use super::{Architecture, Code, Fence, Form, Op, Order, OtherOrders, Program, Statement};
 use crate::base::diagnostic::Span;
 use cookbook::{Edition, Placement};
 
@@ -98,6 +98,7 @@ impl Mapping {
                 expand_calls(statements, &mut |call, span| {
                     call.statements(&architecture.description().linux, span)
                 });
+                rewrite(statements, &mut |op, span| vec![Statement::Op(as_a_jvm_compiles(op), span)]);
                 if program.is_linux() { Self::DEFAULT } else { self }.apply_to(statements, architecture);
             }
         }
@@ -121,6 +122,21 @@ impl Mapping {
             }
         }
     }
+}
+
+/// A freeze is a StoreStore barrier, as the cookbook says. A print is volatile, as in the papers on BMM and RMO.
+fn as_a_jvm_compiles(mut op: Op) -> Op {
+    if let Op::Fence(Fence::Freeze(_)) = op {
+        return Op::Fence(Fence::StoreStore);
+    }
+    let is_update = matches!(op, Op::Update { .. });
+    for access in op.access_mut().into_iter().filter(|own| matches!(own.form, Form::Field(_) | Form::External)) {
+        if access.form == Form::External && is_update {
+            access.order = Order::SeqCst;
+        }
+        access.form = Form::Usual;
+    }
+    op
 }
 
 /// Locks, `start` and `join` need only release and acquire.

@@ -15,6 +15,7 @@ mod locks;
 mod lowering;
 mod memory;
 mod names;
+mod printing;
 mod requirements;
 mod rust;
 mod scopes;

@@ -6,7 +6,6 @@ use fixedbitset::FixedBitSet;
 
 use super::events::{Joins, Located};
 use super::{Ending, Hindrance, Step, Stuck, Tainted, Walk};
-use crate::base::diagnostic::Diagnostic;
 use crate::model::event::{Event, Kind, Reads};
 use crate::model::terms::{Term, TermId};
 use crate::program::architecture::{Operation, Success};
@@ -80,7 +79,7 @@ impl Walk<'_, '_> {
                 self.fence((rustc.fence)(*order))
             }
             Op::Fence(fence) => self.fence(Some(*fence)),
-            Op::Fail(cause) => return Err(Ending::Fault(Some(Diagnostic::fault(self.span, *cause)))),
+            Op::Fail(cause) => return Err(Ending::Fault(Some(Op::failure(cause, self.span)))),
             Op::Branch { .. } => unreachable!("branches are followed, not performed"),
         }
         Ok(())

@@ -26,7 +26,7 @@ struct Kept {
     thread: usize,
     kind: Kind,
     cell: usize,
-    /// What a plain write writes, or what a plain read is to see.
+    /// What a plain write writes or a print prints, or what a plain read is to see.
     value: Id,
     /// For a plain read, the kept write that it is to see.
     sees: Option<usize>,
@@ -40,7 +40,7 @@ struct Kept {
 
 impl Kept {
     fn is_committed(&self) -> bool {
-        matches!(self.kind, Kind::Read | Kind::Write)
+        matches!(self.kind, Kind::Read | Kind::Write | Kind::Print)
     }
 }
 
@@ -53,9 +53,10 @@ impl Commitment {
         self.0.len()
     }
 
-    /// The kept write that the kept action numbered `read` sees.
-    pub fn source(&self, read: usize) -> Option<usize> {
-        self.0[read].sees
+    /// Gives the write that a committed read sees, in an execution that has the kept actions at these places.
+    pub fn source_in(&self, places: &[usize], read: usize) -> Option<usize> {
+        let kept = places.iter().position(|&place| place == read)?;
+        Some(places[self.0[kept].sees?])
     }
 
     fn reads(&self, thread: usize, cell: usize) -> impl Iterator<Item = &Kept> {
@@ -82,7 +83,7 @@ impl Commitment {
         })
     }
 
-    /// Each way to find the kept actions in `execution`, within rules 1, 2, 4 and 8.
+    /// Each way to find the kept actions in `execution`, within rules 1, 2, 4, 8 and 9.
     pub fn places_in(&self, execution: &Execution, variant: Variant, budget: &Budget) -> Vec<Vec<usize>> {
         let mut ways = vec![Vec::new()];
         for (number, kept) in self.0.iter().enumerate() {
@@ -94,7 +95,7 @@ impl Commitment {
             } else {
                 let alike = execution.numbers(|action| {
                     (action.thread, action.kind, action.cell) == (kept.thread, kept.kind, kept.cell)
-                        && (kept.kind != Kind::Write || action.value == kept.value)
+                        && (!kept.is_committed() || action.value == kept.value)
                 });
                 alike.filter(|&action| keeps_its_place(kept, action, execution)).collect()
             };
@@ -157,14 +158,15 @@ impl Commitment {
             sees.extend(kept.sees.map(|write| Race { read: place, write: places[write] }));
             edges.extend(members(kept.synchronises_from).map(|release| (places[release], place)));
         }
-        let committed = set_of(
+        let mut committed = set_of(
             &mut self.0.iter().zip(places).filter(|(kept, _)| kept.is_committed()).map(|(_, &place)| place),
         ) | set_of(
             &mut races.iter().map(|race| race.read).chain(writes_for(races, execution, variant)),
         );
+        let leads_to_committed = members(committed).fold(0, |past, action| past | execution.actions[action].past);
+        // Rule 9.
+        committed |= leads_to_committed & set_of(&mut execution.prints());
         if variant == Variant::Jls {
-            let leads_to_committed =
-                members(committed).fold(0, |past, action| past | execution.actions[action].past);
             edges.extend(
                 execution
                     .sufficient_synchronisation()

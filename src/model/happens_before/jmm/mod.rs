@@ -12,12 +12,15 @@
 //! | 6 | Every other read of `Ei` sees a write that is `hb_i` before it | The same |
 //! | 7 | For a read that is new in `Ci`, both `W_i(r)` and `W(r)` are in `C(i-1)` | Only `W(r)` need be |
 //! | 8 | A sufficient `sw_i` edge that leads to an action of `Ci` stays in every later `sw_j` | Dropped |
-//! | 9 | Concerns external actions, which a litmus test does not have | Likewise |
+//! | 9 | A print that is `hb_i` before an action of `Ci` is in `Ci` | The same |
 //!
 //! The search goes forwards from the empty set. Committing an action only constrains later executions, except for
 //! a read that is to see a write that races with it. So each step commits some such reads, and just before them the
 //! writes that rule 7 asks for. Everything else is committed last, with `E` as its own justification. No
 //! synchronisation action is committed before that, which is why rule 3 always holds.
+//!
+//! Every `Ei` obeys the [rule for final fields](super::finals), and under rule 6 a write that such a field promises to a
+//! read counts as happening before it.
 //!
 //! A turn of a loop that changes nothing can still justify a later execution, in which its reads see other writes. So
 //! a thread counts as spinning only once a turn has no plain read of a value that it has not already read there.
@@ -30,6 +33,7 @@ mod sequence;
 use itertools::Itertools;
 
 use super::execution::{Execution, Kind, Seen};
+use super::finals;
 use super::generate::{Client, Ending, generate};
 use crate::base::diagnostic::Result;
 use crate::model::search::{Budget, Goal, Search};
@@ -54,20 +58,25 @@ fn search(program: &Program, variant: Variant, budget: &Budget, goal: &mut Goal)
     let mut threads = Threads::new(program, budget.limits().unroll, true);
     let mut search = Committing {
         variant,
-        may_synchronise: program.has_op(|op| op.access().is_some_and(|access| access.order == Order::SeqCst)),
+        may_synchronise: program.has_op(|op| op.order() == Some(Order::SeqCst)),
         budget,
         goal,
         found: IndexSet::from_iter([Commitment::default()]),
         held: 0,
         current: 0,
         justifications: vec![None],
+        frozen: vec![Vec::new(); threads.memory.len()],
     };
     while search.current < search.found.len()
         && search.goal.witness.is_none()
         && !budget.is_spent(search.held)
     {
+        let frozen = search.frozen.clone();
         generate(&mut threads, budget, &mut search)?;
-        search.current += 1;
+        // With a new value to promise, the same set may have more executions.
+        if search.frozen == frozen {
+            search.current += 1;
+        }
     }
     Ok(())
 }
@@ -85,12 +94,18 @@ struct Committing<'a, 'g> {
     current: usize,
     /// How each was first reached, if a witness is wanted.
     justifications: Vec<Option<Justification>>,
+    /// Each cell has here the values that some execution has written to it before a freeze.
+    frozen: Vec<Vec<Id>>,
 }
 
 impl Client for Committing<'_, '_> {
     /// Rule 5. The generator sees to rule 6.
     fn promises(&self, execution: &Execution, thread: usize, cell: usize) -> &[Id] {
         self.found[self.current].next_promise(execution, thread, cell)
+    }
+
+    fn frozen(&self, cell: usize) -> &[Id] {
+        &self.frozen[cell]
     }
 
     fn needs_idle_reads(&self) -> bool {
@@ -107,9 +122,16 @@ impl Client for Committing<'_, '_> {
             // The committed actions might lie beyond the bound.
             self.budget.note_turns_spent();
         }
+        for write in finals::frozen_writes(execution).map(|write| execution.actions[write]) {
+            if !self.frozen[write.cell].contains(&write.value) {
+                self.frozen[write.cell].push(write.value);
+            }
+        }
         for places in commitment.places_in(execution, self.variant, self.budget) {
+            let racing = |read| Vec::from_iter(commitment.source_in(&places, read));
+            let Some(sources) = finals::sources(execution, threads, self.budget, racing) else { continue };
             if !execution.waits.is_empty() {
-                let describe = || (sequence::describe(execution, &commitment, &places, threads), Vec::new());
+                let describe = || (execution.describe(threads, &sources), Vec::new());
                 self.goal.termination.note_hang(&execution.waits, describe);
             }
             if ending.is_final(self.budget)
@@ -121,10 +143,10 @@ impl Client for Committing<'_, '_> {
                     places,
                     races: Vec::new(),
                 };
-                self.goal.witness = Some(sequence::explain(state, last, self, threads));
+                self.goal.witness = Some(sequence::explain(state, last, &sources, self, threads));
                 return false;
             }
-            for group in open_races(execution, self.may_synchronise) {
+            for group in open_races(execution, &sources, self.may_synchronise) {
                 let subsets =
                     group.iter().map(|races| races.iter().map(Some).chain([None])).multi_cartesian_product();
                 for races in subsets {
@@ -161,9 +183,13 @@ impl Committing<'_, '_> {
 /// For each read that is not committed, the races through which it could be, in groups that may need one step.
 ///
 /// Threads that do not synchronise run independently of each other, so each can take a step of its own.
-fn open_races(execution: &Execution, may_synchronise: bool) -> Vec<Vec<Vec<Race>>> {
+fn open_races(execution: &Execution, sources: &[Option<usize>], may_synchronise: bool) -> Vec<Vec<Vec<Race>>> {
     let reads = execution.numbers(|action| action.kind == Kind::Read && action.seen != Some(Seen::Racing));
     let groups = reads.chunk_by(|&read| (!may_synchronise).then_some(execution.actions[read].thread));
-    let races = |read| execution.racing_writes(read).map(|write| Race { read, write }).collect();
+    let races = |read: usize| {
+        // A read that a final field has shown a write needs no commitment to see that one.
+        let others = execution.racing_writes(read).filter(|&write| sources[read] != Some(write));
+        others.map(|write| Race { read, write }).collect()
+    };
     groups.into_iter().map(|(_, reads)| reads.map(races).collect()).collect()
 }

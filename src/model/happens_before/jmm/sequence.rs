@@ -3,8 +3,8 @@
 use itertools::Itertools;
 
 use super::Committing;
-use super::commitment::{Commitment, Race, writes_for};
-use crate::model::explanation::{self, Explanation};
+use super::commitment::{Race, writes_for};
+use crate::model::explanation::Explanation;
 use crate::model::happens_before::execution::Execution;
 use crate::model::threads::Threads;
 use crate::program::State;
@@ -22,6 +22,7 @@ pub struct Justification {
 pub(super) fn explain(
     state: State,
     last: Justification,
+    sources: &[Option<usize>],
     search: &Committing,
     threads: &Threads,
 ) -> Explanation {
@@ -65,19 +66,6 @@ pub(super) fn explain(
         };
         steps.push(format!("  Commit {}", races.iter().map(read).join(", and at once ")));
     }
-    let execution = describe(&last.execution, &search.found[last.after], &last.places, threads);
+    let execution = last.execution.describe(threads, sources);
     Explanation::Allowed { state, execution, steps }
-}
-
-/// The execution with its reads-from. `places` says where the committed actions are in it.
-pub(super) fn describe(
-    execution: &Execution,
-    commitment: &Commitment,
-    places: &[usize],
-    threads: &Threads,
-) -> explanation::Execution {
-    execution.describe(threads, |read| {
-        let kept = places.iter().position(|&place| place == read);
-        places[kept.and_then(|kept| commitment.source(kept)).expect("a racing read is committed")]
-    })
 }

@@ -98,6 +98,9 @@ pub fn title(problem: &Problem, case: Case) -> String {
             };
             format!("{claim}, as the test can end with {}", program.state_text(state))
         }
+        Problem::Assertion(assertion, _) if let Some(class) = program.objects.exceptions.get(&assertion.span) => {
+            format!("P{} can throw `{class}`, which nothing catches", assertion.thread)
+        }
         Problem::Assertion(assertion, _) => format!("an assertion of P{} can fail", assertion.thread),
         Problem::Fault(cause) => cause.message.clone(),
         Problem::Race(Some(race)) => format!("a data race on `{}`", race.location),

@@ -12,7 +12,7 @@ use crate::syntax::source::jumps::Step;
 use crate::syntax::source::locks::Lock;
 use crate::syntax::source::lowering::{Lowering, wrong_count};
 use crate::syntax::source::memory::Place;
-use crate::syntax::source::types::Typed;
+use crate::syntax::source::types::{Ty, Typed};
 use crate::syntax::tokens::Token;
 
 const FENCES: &[(&str, Fence)] = &[
@@ -32,6 +32,12 @@ const BOXES: &[(&str, Width)] =
 fn class_name(node: Node<'_>) -> &str {
     let is_qualified = node.kind() == "field_access" && node.first_token().text == "java";
     node.optional("field").filter(|_| is_qualified).unwrap_or(node).text()
+}
+
+fn is_standard_output(node: Node) -> bool {
+    node.kind() == "field_access"
+        && node.optional("object").is_some_and(|class| class_name(class) == "System")
+        && node.optional("field").is_some_and(|field| field.text() == "out")
 }
 
 impl<'a> CFamilyLowerer<'a> {
@@ -131,6 +137,9 @@ impl<'a> CFamilyLowerer<'a> {
             Some(class) if LIBRARY.contains(&class_name(class)) => {
                 return self.library_call(name, &arguments, span);
             }
+            Some(stream) if is_standard_output(stream) && name.text == "println" => {
+                return self.println(name, &arguments, span);
+            }
             Some(owner) => self.owner(owner, name)?,
             None => Operand::This,
         };
@@ -151,6 +160,15 @@ impl<'a> CFamilyLowerer<'a> {
                 other.description()
             ))),
         }
+    }
+
+    fn println(&mut self, name: Token, arguments: &[Node<'a>], span: Span) -> Result<Operand> {
+        let &[argument] = arguments else { return Err(wrong_count(name, 1, arguments.len(), span)) };
+        let value = self.value(argument)?;
+        if value.ty == Ty::Bool || value.ty == Ty::Int(Width::W16.unsigned()) {
+            return Err(argument.error("a test can print only numbers"));
+        }
+        self.code.print(value.expr, span).map(|()| Operand::Nothing)
     }
 
     fn library_call(&mut self, name: Token, arguments: &[Node<'a>], span: Span) -> Result<Operand> {

@@ -112,6 +112,7 @@ pub fn read(tokens: &mut Tokens, declarations: &mut Declarations) -> Result<Vec<
     }
     *declarations = reader.code.declarations;
     connect(&mut threads, declarations)?;
+    declarations.settle_output(&mut threads)?;
     Ok(threads)
 }
 

@@ -12,6 +12,7 @@ use super::java::{connect, has_modifier};
 use super::tree::Node;
 use super::{CFamilyLowerer, Operand, Variety};
 use crate::base::diagnostic::Result;
+use crate::program::objects::Objects;
 use crate::program::{Language, Program, Thread};
 use crate::syntax::declarations::Declarations;
 use crate::syntax::source::JAVA;
@@ -59,9 +60,11 @@ fn read_class<'a>(text: &'a str, file: &File<'a>, test: &Class<'a>) -> Result<Pa
         // This arbiter does more than report final values, so it is a thread that waits for the others.
         threads[last] = reader.thread(last, |reader| plan.actor(reader, last, true))?;
     }
-    let observed = reader.observed_results(&threads, test.name.span)?;
+    let mut observed = reader.observed_results(&threads, test.name.span)?;
     let mut declarations = std::mem::take(&mut reader.code.declarations);
     connect(&mut threads, &declarations)?;
+    declarations.settle_output(&mut threads)?;
+    observed.extend(declarations.observed_output());
     check_length(&threads)?;
     let mut warnings = std::mem::take(&mut declarations.warnings);
     let ids = grades::ids(file, test)?;
@@ -69,6 +72,7 @@ fn read_class<'a>(text: &'a str, file: &File<'a>, test: &Class<'a>) -> Result<Pa
     let program = Program {
         claim: None,
         x86: declarations.x86,
+        objects: Objects::default(),
         name: file.full_name(test),
         dialect: JAVA.name,
         language: JAVA.language,
