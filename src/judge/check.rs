@@ -61,7 +61,7 @@ impl Judge {
         if checked.result() == Grade::Pass {
             checked.blind_spot = BlindSpot::of(program, member.model)
                 .or_else(|| rests_on_compiler(program, member).then_some(BlindSpot::CompilerOrder))
-.or_else(|| rests_on_one_alias(program, member).then_some(BlindSpot::Alias));
+                .or_else(|| rests_on_one_alias(program, member).then_some(BlindSpot::Alias));
             checked.gap = checked.blind_spot.filter(|_| !self.are_named()).map(Gap::BlindSpot);
         }
         let has_fault = checked.problems.iter().any(|problem| matches!(problem, Problem::Fault(_)));
@@ -142,7 +142,8 @@ fn rests_on_one_alias(program: &Program, member: Member) -> bool {
     let [_, java9] = Model::for_java();
     member.model.name == java9.name
         && program.objects.has_aliases
-        && !search(&program.without_freezes(), member, Depth::Problems).is_ok_and(|own| own.result() == Grade::Pass)
+        && !search(&program.without_freezes(), member, Depth::Problems)
+            .is_ok_and(|own| own.result() == Grade::Pass)
 }
 
 /// Finds what the model by itself says of the program.

@@ -27,7 +27,9 @@ pub enum BlindSpot {
         "the model fails a conditional store to another variable than was reserved, which a processor need not"
     )]
     Reservation,
-    #[error("the model keeps a final field's promise to a thread that may also have the object from another read")]
+    #[error(
+        "the model keeps a final field's promise to a thread that may also have the object from another read"
+    )]
     Alias,
 }
 

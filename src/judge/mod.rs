@@ -10,6 +10,8 @@
 pub mod check;
 #[cfg(feature = "cli")]
 pub mod class;
+#[cfg(feature = "cli")]
+pub mod compiled;
 pub mod doubt;
 mod expectation;
 pub mod findings;

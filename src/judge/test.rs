@@ -52,6 +52,11 @@ impl Test {
         text: String,
         parsed: Result<Parsed, Diagnostic>,
     ) -> Result<Arc<Self>, Rejection> {
+        #[cfg(feature = "cli")]
+        let (parsed, text) = {
+            let mut text = text;
+            (parsed.or_else(|refusal| super::compiled::read(file, &mut text, refusal)), text)
+        };
         let Parsed { program, warnings, anchors } = match parsed {
             Ok(parsed) => parsed,
             Err(cause) => return Err(Rejection::of_text(file, text, cause)),

@@ -35,8 +35,16 @@ pub fn everything(_: &Program) -> Result<(), Inapplicable> {
     Ok(())
 }
 
-/// Of the machines, only x86 is read in the Java papers' terms.
+/// The paper takes a final field for an ordinary one, and forbids `this` to escape from its constructor.
 pub fn bmm(program: &Program) -> Result<(), Inapplicable> {
+    if program.objects.has_unsafe_publication {
+        return Err(Inapplicable::Feature("an object with final fields that escapes from its constructor"));
+    }
+    machine_code(program)
+}
+
+/// Of the machines, only x86 is read in the Java papers' terms.
+fn machine_code(program: &Program) -> Result<(), Inapplicable> {
     match program.architecture() {
         None | Some(Architecture::X86) => Ok(()),
         Some(other) => Err(Inapplicable::Instructions(other)),
@@ -56,7 +64,7 @@ pub fn java_features(program: &Program, knows_freezes: bool, knows_prints: bool)
 
 /// Normal accesses and synchronisation actions, and nothing between the two.
 pub fn rmo(program: &Program) -> Result<(), Inapplicable> {
-    bmm(program)?;
+    machine_code(program)?;
     java_features(program, false, true)?;
     lacks(program, |op| match op {
         Op::Fence(fence) if !fence.is_full() => Some("fences short of a full one"),
@@ -66,7 +74,7 @@ pub fn rmo(program: &Program) -> Result<(), Inapplicable> {
 
 /// Plain, final and volatile variables, locks, `start`, `join` and prints.
 pub fn classic_java(program: &Program) -> Result<(), Inapplicable> {
-    bmm(program)?;
+    machine_code(program)?;
     lacks(program, |op| match op {
         Op::Fence(Fence::Freeze(_)) => None,
         _ if op.is_external() => None,

@@ -23,6 +23,8 @@ pub struct Objects {
     pub exceptions: BTreeMap<Span, String>,
     /// Whether a thread can get one reference from two reads, of which only one may carry a final field's promise.
     pub has_aliases: bool,
+    /// Whether a constructor of an object with a final field stores `this` in shared memory.
+    pub has_unsafe_publication: bool,
     /// Whether the threads change static fields or initialise classes, which a JVM would not undo for the next execution.
     pub has_lasting_effects: bool,
 }
@@ -35,6 +37,8 @@ pub struct Object {
     pub text: Option<String>,
     /// The thread that makes it. A constant has none, nor has an object of the initial state.
     pub maker: Option<usize>,
+    /// Whether the threads have it from the start, without a read.
+    pub is_given: bool,
 }
 
 #[derive(Clone, Debug)]

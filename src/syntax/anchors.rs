@@ -35,8 +35,8 @@ pub enum Anchor {
     Method { at: Span, role: Role, order: Order, kin: Vec<(String, Order)> },
     /// The call of a fence. In Java it has the name of its method at `name`.
     Fence { call: Span, java: Option<(Span, Fence)> },
-    /// An access of a plain Java field, whose declaration starts here.
-    PlainField { declaration: usize, name: Span, role: Role },
+    /// An access of a plain Java field, whose declaration has room for a modifier here.
+    PlainField { declaration: usize, name: Span, role: Role, could_be_final: bool },
     /// `is_gap` says that a fence before it would come between two accesses.
     Statement { span: Span, is_in_block: bool, is_gap: bool },
 }

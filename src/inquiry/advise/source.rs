@@ -155,11 +155,19 @@ impl Maker<'_> {
             Anchor::Fence { call, java } => {
                 java.map(|(name, fence)| self.java_fence(call, name, fence, uses.len()))
             }
-            Anchor::PlainField { declaration, name, .. } => {
-                let edits = vec![Edit::replace(point(declaration), "volatile ")];
+            Anchor::PlainField { declaration, name, could_be_final, .. } => {
+                // A field that only its constructor writes gains nothing by being volatile that it would not by being final.
+                let (modifier, order) =
+                    if could_be_final { ("final", Release) } else { ("volatile", SeqCst) };
+                let ordered = roles
+                    .iter()
+                    .copied()
+                    .filter(|&role| !could_be_final || role == Role::Store)
+                    .collect_vec();
+                let edits = vec![Edit::replace(point(declaration), format!("{modifier} "))];
                 let settings = vec![
                     setting("plain".into(), Plain, &roles, Vec::new()),
-                    setting("volatile".into(), SeqCst, &roles, edits),
+                    setting(modifier.into(), order, &ordered, edits),
                 ];
                 Some(Knob { at: name, subject: self.fields(uses), original: "plain".into(), settings })
             }

@@ -8,6 +8,7 @@ use crate::judge::verdict::{Answer, Ruling};
 use crate::judge::{Judge, Purpose, Test};
 use crate::kernel::java::stand_ins;
 use crate::model::{MODELS, Model};
+use crate::program::objects::Object;
 use crate::program::{Program, State, Value};
 use crate::run::jvm::classes::Class;
 use crate::run::{Hardware, JvmRecord, Platform};
@@ -55,27 +56,39 @@ impl ClassResult {
     }
 }
 
-/// Reads the text of a result. A JVM runs without assertions, so a test that has any has no state here.
+/// Reads the text of a result. A JVM runs without assertions and we do not see its prints, so a test that has either has no
+/// state here. Nor has one in which an execution starts from what the one before has left.
 fn state_of(class: &Class, program: &Program, outcome: &str) -> Option<State> {
-    let keys = program.question.keys();
-    let Some(result) = &class.result else {
-        return (outcome == "TERMINATED" && keys.is_empty()).then(Vec::new);
-    };
-    let letters = stand_ins::letters_of(result)?;
-    let fields = Vec::from_iter(outcome.split(", "));
-    if fields.len() != letters.len() || keys.len() != letters.len() {
+    if program.objects.has_lasting_effects
+        || program.prints()
+        || program.assertions().iter().any(|own| !own.is_exception)
+    {
         return None;
     }
-    let mut state = Vec::new();
-    for ((field, letter), key) in fields.into_iter().zip(letters.chars()).zip(keys) {
-        let number = match (letter, field) {
-            ('Z', _) => field.parse::<bool>().ok()?.into(),
-            ('C', _) => u32::from(field.parse::<char>().ok()?).into(),
-            ('B' | 'S' | 'I' | 'J', _) => field.parse().ok()?,
+    let letters = match &class.result {
+        Some(result) => stand_ins::letters_of(result)?,
+        None if outcome == "TERMINATED" => "",
+        None => return None,
+    };
+    let fields = Vec::from_iter(outcome.split(", ").filter(|_| class.result.is_some()));
+    let keys = program.question.keys();
+    if fields.len() != letters.len() || keys.len() < letters.len() {
+        return None;
+    }
+    // The other keys say that no exception was thrown, or else there would be no outcome.
+    let mut state = vec![Value::ZERO; keys.len()];
+    for (index, (field, letter)) in fields.into_iter().zip(letters.chars()).enumerate() {
+        let number = |number| keys[index].shown_as.value_of(number);
+        let has_text = |object: &Object| object.text.as_deref() == Some(field);
+        state[index] = match letter {
+            'Z' => number(field.parse::<bool>().ok()?.into())?,
+            'C' => number(u32::from(field.parse::<char>().ok()?).into())?,
+            'B' | 'S' | 'I' | 'J' => number(field.parse().ok()?)?,
+            'L' if program.objects.all.iter().filter(|object| has_text(object)).count() == 1 => {
+                program.objects.find(has_text)?
+            }
             _ => return None,
         };
-        let value: Value = key.shown_as.value_of(number)?;
-        state.push(value);
     }
     Some(state)
 }

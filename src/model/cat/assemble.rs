@@ -2,7 +2,9 @@
 
 use super::circuit::{Bounds, Check, Choice, Circuit, Compiled, NodeId, Operation, Shape};
 use super::compile::Compiler;
-use super::vocabulary::{REAL_DEPENDENCIES, RELATIONS, SAME_ACCESS, SETS, FREEZES, PRINTS, SIGNALS, Vocabulary};
+use super::vocabulary::{
+    FREEZES, PRINTS, REAL_DEPENDENCIES, RELATIONS, SAME_ACCESS, SETS, SIGNALS, Vocabulary,
+};
 
 impl Compiler<'_> {
     pub fn finish(

@@ -151,8 +151,14 @@ impl Execution {
             Place::Cell { location, .. } if program.locations[location].name == output::COUNT && prints => {
                 vec![Value::Int(self.prints().count() as i64)]
             }
-            Place::Cell { location, index } if program.locations[location].name == output::VALUES && prints => {
-                vec![self.prints().nth(index).map_or(Value::ZERO, |print| threads.value(self.actions[print].value))]
+            Place::Cell { location, index }
+                if program.locations[location].name == output::VALUES && prints =>
+            {
+                vec![
+                    self.prints()
+                        .nth(index)
+                        .map_or(Value::ZERO, |print| threads.value(self.actions[print].value)),
+                ]
             }
             Place::Cell { location, index } => {
                 let cell = threads.memory.cell(location, index);
@@ -181,7 +187,9 @@ impl Execution {
             Kind::Release => (None, value, "sc"),
             Kind::Lock => (value, Some(Value::Int(1)), ""),
             Kind::Freeze => return plain("freeze".into()),
-            Kind::Print => return plain(format!("print {}", threads.program.show(printed, Width::W64.signed()))),
+            Kind::Print => {
+                return plain(format!("print {}", threads.program.show(printed, Width::W64.signed())));
+            }
         };
         Event::access(Some(thread), &threads.memory, cell, read, written, mode).at(span)
     }

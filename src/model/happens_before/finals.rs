@@ -46,7 +46,8 @@ pub fn sources(
         Some(Seen::Frozen) => execution.racing_writes_of_its_value(number).map(Some).collect(),
     };
     let numbers = 0..execution.actions.len();
-    if execution.actions.iter().all(|action| action.kind != Kind::Freeze && action.seen != Some(Seen::Frozen)) {
+    if execution.actions.iter().all(|action| action.kind != Kind::Freeze && action.seen != Some(Seen::Frozen))
+    {
         return numbers.map(|number| candidates(number).first().copied()).collect();
     }
     let chains = Chains { execution, threads };
@@ -81,9 +82,7 @@ impl Chains<'_> {
     fn referent(&self, number: usize) -> Option<usize> {
         let action = &self.execution.actions[number];
         match self.threads.value(action.value) {
-            Value::Int(object) if self.field(number)?.is_reference => {
-                Some(object as usize)
-            }
+            Value::Int(object) if self.field(number)?.is_reference => Some(object as usize),
             _ => None,
         }
     }
@@ -103,16 +102,21 @@ impl Chains<'_> {
     fn reads_of(&self, object: Option<usize>, user: usize) -> Vec<Option<usize>> {
         let thread = self.execution.actions[user].thread;
         let is_foreign = |&object: &usize| {
-            object != 0 && self.threads.program.objects.all.get(object).is_some_and(|own| own.maker != Some(thread))
+            let known = self.threads.program.objects.all.get(object).filter(|_| object != 0);
+            known.is_some_and(|own| own.maker != Some(thread) && !own.is_given)
         };
         let Some(object) = object.filter(is_foreign) else { return vec![None] };
         let earlier = self.execution.numbers(|action| action.thread == thread && action.seen.is_some());
-        let reads = earlier.filter(|&read| read < user && self.referent(read) == Some(object)).map(Some).collect_vec();
+        let reads = earlier
+            .filter(|&read| read < user && self.referent(read) == Some(object))
+            .map(Some)
+            .collect_vec();
         if reads.is_empty() { vec![None] } else { reads }
     }
 
     fn is_final_read(&self, number: usize) -> bool {
-        self.execution.actions[number].seen.is_some() && self.field(number).is_some_and(|field| field.is_final)
+        self.execution.actions[number].seen.is_some()
+            && self.field(number).is_some_and(|field| field.is_final)
     }
 
     /// Gives the freezes of the cell that the action accesses.
@@ -161,7 +165,8 @@ impl Chains<'_> {
             }
             let is_promised = |write: usize| promised[read] >> write & 1 == 1;
             let source = links[read].source;
-            let hides_source = |write: usize| source.is_none_or(|seen| self.execution.happens_before(seen, write));
+            let hides_source =
+                |write: usize| source.is_none_or(|seen| self.execution.happens_before(seen, write));
             let mut writes = self.execution.numbers(|action| {
                 matches!(action.kind, Kind::Write | Kind::Release) && action.cell == actions[read].cell
             });

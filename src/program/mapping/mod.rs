@@ -130,7 +130,9 @@ fn as_a_jvm_compiles(mut op: Op) -> Op {
         return Op::Fence(Fence::StoreStore);
     }
     let is_update = matches!(op, Op::Update { .. });
-    for access in op.access_mut().into_iter().filter(|own| matches!(own.form, Form::Field(_) | Form::External)) {
+    for access in
+        op.access_mut().into_iter().filter(|own| matches!(own.form, Form::Field(_) | Form::External))
+    {
         if access.form == Form::External && is_update {
             access.order = Order::SeqCst;
         }

@@ -102,6 +102,7 @@ impl Jvm {
         RunError::unless_unix()?;
         let host = Host::new(cpus)?;
         let options = choice.words();
+        choice.java.into_iter().for_each(classes::for_models::choose_java);
         let jdk = Jdk::find(choice.java, choice.arguments)?;
         let title = jdk.identity.title();
         let setup = Setup {

@@ -6,7 +6,7 @@ use super::builder::Builder;
 use super::jumps::Step;
 use super::types::{INT, Ty};
 use crate::base::diagnostic::{Result, Span};
-use crate::program::signal::LOCK;
+use crate::program::signal::{END, LOCK};
 use crate::program::{Access, Expr, LocationId, Op, Operator, Order, RegisterId, Value};
 use crate::syntax::declarations::Type;
 use crate::syntax::tokens::{Kind, Token};
@@ -71,6 +71,13 @@ impl Builder {
         self.only_if(Expr::Register(held).is_zero(), vec![misuse], span);
         self.assign(held, Expr::Register(held).with(Operator::Sub, Expr::int(1)), span);
         self.only_if(Expr::Register(held).is_zero(), vec![Step::Op(send(location, 0), span)], span);
+        Ok(())
+    }
+
+    /// Waits for the end of a thread, which is named at `named` in the call at `span`.
+    pub fn join(&mut self, thread: usize, [named, span]: [Span; 2]) -> Result<()> {
+        let (location, register) = self.hidden(&format!("{END}{thread}"), named)?;
+        self.emit(Op::Wait { register, access: signal(location) }, span);
         Ok(())
     }
 

@@ -4,7 +4,9 @@
 //! then lowered. Each access to memory becomes a statement of its own, from left to right, so what remains of an
 //! expression is pure. C's other orders are kept beside that one. A helper function is lowered anew at each call.
 
+mod access_modes;
 mod builder;
+mod bytecode;
 mod c_family;
 mod expression;
 mod interleaving;

@@ -23,8 +23,12 @@ impl Builder {
         };
         let old = self.temporary(span)?;
         let counter = Place::at(count, type_of(output::COUNT), Kind::Plain, None, span);
-        let cell = Place::at(values, type_of(output::VALUES), Kind::Plain, None, span).element(Expr::Register(old), span);
-        self.emit(Op::Update { old, access: external(counter), change: Change::Apply(Rmw::Add, Expr::int(1)) }, span);
+        let cell = Place::at(values, type_of(output::VALUES), Kind::Plain, None, span)
+            .element(Expr::Register(old), span);
+        self.emit(
+            Op::Update { old, access: external(counter), change: Change::Apply(Rmw::Add, Expr::int(1)) },
+            span,
+        );
         self.emit(Op::Store { access: external(cell), value }, span);
         Ok(())
     }
@@ -32,7 +36,11 @@ impl Builder {
     fn output_location(&mut self, name: &str, span: Span) -> Result<LocationId> {
         if self.declarations.locations.contains_key(name) {
             return Err(Diagnostic::at(span, format!("a test that prints cannot have a variable `{name}`"))
-                .help(format!("`{}` counts the prints, and `{}` has the numbers", output::COUNT, output::VALUES)));
+                .help(format!(
+                    "`{}` counts the prints, and `{}` has the numbers",
+                    output::COUNT,
+                    output::VALUES
+                )));
         }
         let name = Token { kind: tokens::Kind::Word, text: name, span };
         self.define(name, type_of(name.text), Kind::Plain, None)?;

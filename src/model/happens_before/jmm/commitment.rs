@@ -163,7 +163,8 @@ impl Commitment {
         ) | set_of(
             &mut races.iter().map(|race| race.read).chain(writes_for(races, execution, variant)),
         );
-        let leads_to_committed = members(committed).fold(0, |past, action| past | execution.actions[action].past);
+        let leads_to_committed =
+            members(committed).fold(0, |past, action| past | execution.actions[action].past);
         // Rule 9.
         committed |= leads_to_committed & set_of(&mut execution.prints());
         if variant == Variant::Jls {

@@ -183,7 +183,11 @@ impl Committing<'_, '_> {
 /// For each read that is not committed, the races through which it could be, in groups that may need one step.
 ///
 /// Threads that do not synchronise run independently of each other, so each can take a step of its own.
-fn open_races(execution: &Execution, sources: &[Option<usize>], may_synchronise: bool) -> Vec<Vec<Vec<Race>>> {
+fn open_races(
+    execution: &Execution,
+    sources: &[Option<usize>],
+    may_synchronise: bool,
+) -> Vec<Vec<Vec<Race>>> {
     let reads = execution.numbers(|action| action.kind == Kind::Read && action.seen != Some(Seen::Racing));
     let groups = reads.chunk_by(|&read| (!may_synchronise).then_some(execution.actions[read].thread));
     let races = |read: usize| {

@@ -74,7 +74,8 @@ pub fn headline(case: Case) -> String {
             let claims = [
                 (is_graded, "no forbidden outcome"),
                 (!is_graded && program.question.span.is_some(), "no state that its condition calls a bug"),
-                (!program.assertions().is_empty(), "no assertion that fails"),
+                (program.assertions().iter().any(|own| !own.is_exception), "no assertion that fails"),
+                (program.assertions().iter().any(|own| own.is_exception), "no uncaught exception"),
                 (program.is_source() && !warns_of("race") && !checked.has_borrowed_races, "no data race"),
                 (!warns_of("hang"), "no hang"),
             ];
@@ -98,7 +99,9 @@ pub fn title(problem: &Problem, case: Case) -> String {
             };
             format!("{claim}, as the test can end with {}", program.state_text(state))
         }
-        Problem::Assertion(assertion, _) if let Some(class) = program.objects.exceptions.get(&assertion.span) => {
+        Problem::Assertion(assertion, _)
+            if let Some(class) = program.objects.exceptions.get(&assertion.span) =>
+        {
             format!("P{} can throw `{class}`, which nothing catches", assertion.thread)
         }
         Problem::Assertion(assertion, _) => format!("an assertion of P{} can fail", assertion.thread),

@@ -203,7 +203,7 @@ impl Catalogue {
         }
         let mut javac = Javac::start(jvm, &jvm.jar_for_classes()?)?;
         javac.results.clone_from(&libraries.results);
-        let mut compiler = Compiler::new(javac, scratch.path(), &libraries.entries);
+        let mut compiler = Compiler::new(&mut javac, scratch.path(), &libraries.entries);
         compiler.compile_all(wish.sources.clone())?;
 
         let mut found = Vec::new();

@@ -24,7 +24,7 @@ pub struct Unit {
 }
 
 pub struct Compiler<'a> {
-    pub javac: Javac,
+    pub javac: &'a mut Javac,
     scratch: &'a Path,
     libraries: &'a [PathBuf],
     /// The letters of the result classes that have stand-ins.
@@ -35,7 +35,7 @@ pub struct Compiler<'a> {
 }
 
 impl<'a> Compiler<'a> {
-    pub fn new(javac: Javac, scratch: &'a Path, libraries: &'a [PathBuf]) -> Self {
+    pub fn new(javac: &'a mut Javac, scratch: &'a Path, libraries: &'a [PathBuf]) -> Self {
         Self { javac, scratch, libraries, supplied: BTreeSet::new(), units: Vec::new(), failures: Vec::new() }
     }
 
@@ -83,7 +83,7 @@ impl<'a> Compiler<'a> {
     }
 
     /// Adds a unit, or gives the errors.
-    fn compile(
+    pub fn compile(
         &mut self,
         files: &[PathBuf],
         source_path: &[PathBuf],
@@ -108,7 +108,7 @@ impl<'a> Compiler<'a> {
     }
 
     /// Compiles the stand-ins that are missing, and says whether there were any.
-    fn supply_stand_ins(&mut self) -> Result<bool, JvmError> {
+    pub fn supply_stand_ins(&mut self) -> Result<bool, JvmError> {
         let mut missing: Vec<StandIn> =
             if self.supplied.is_empty() { stand_ins::common() } else { Vec::new() };
         // A file may import all results and use none, and javac knows no package without a class.
@@ -140,7 +140,7 @@ impl<'a> Compiler<'a> {
 }
 
 /// Gives the folder under which a file's helpers lie by their packages. That is its own, unless it lies so itself.
-fn root_of(path: &Path, text: &str) -> PathBuf {
+pub fn root_of(path: &Path, text: &str) -> PathBuf {
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     let package: PathBuf = package_of(text).into_iter().collect();
     let depth = package.components().count();

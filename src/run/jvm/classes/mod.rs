@@ -5,6 +5,7 @@
 mod catalogue;
 mod class_path;
 mod compiling;
+pub mod for_models;
 mod javac;
 mod log;
 

@@ -3,7 +3,8 @@
 use super::Handle;
 use crate::base::diagnostic::{Diagnostic, Result, Span};
 use crate::program::{Expr, Order, Rmw};
-use crate::syntax::anchors::{Anchor, Role};
+use crate::syntax::anchors::Anchor;
+use crate::syntax::source::access_modes::{AccessMethod, Method, all_methods};
 use crate::syntax::source::c_family::arithmetic::convert;
 use crate::syntax::source::c_family::expression::int;
 use crate::syntax::source::c_family::function::Returns;
@@ -14,102 +15,6 @@ use crate::syntax::source::lowering::{Lowering, wrong_count};
 use crate::syntax::source::memory::{Kind, Place};
 use crate::syntax::source::types::Typed;
 use crate::syntax::tokens::Token;
-
-#[derive(Clone, Copy, PartialEq)]
-enum Method {
-    Get,
-    Set,
-    Update(Rmw),
-    /// The method adds its argument, or else this constant.
-    Add {
-        constant: Option<i64>,
-        gives_new: bool,
-    },
-    /// Gives the value read.
-    CompareAndExchange,
-    /// Gives whether it succeeded.
-    CompareAndSet {
-        weak: bool,
-    },
-    /// The method retries until it has replaced the value by what a lambda makes of it and of `extra` more arguments.
-    Apply {
-        extra: usize,
-        gives_new: bool,
-    },
-}
-
-type Modes = &'static [(&'static str, Order)];
-/// The stem of each method's name, and the access mode that each ending gives it.
-type Methods = &'static [(&'static str, Method, Modes)];
-
-const VOLATILE: Modes = &[("", Order::SeqCst)];
-const UPDATE_MODES: Modes = &[("", Order::SeqCst), ("Acquire", Order::Acquire), ("Release", Order::Release)];
-
-const OF_BOTH: Methods = &[
-    ("get", Method::Get, &[("Opaque", Order::Relaxed), ("Acquire", Order::Acquire)]),
-    ("set", Method::Set, &[("Opaque", Order::Relaxed), ("Release", Order::Release)]),
-    ("compareAndExchange", Method::CompareAndExchange, UPDATE_MODES),
-    ("compareAndSet", Method::CompareAndSet { weak: false }, VOLATILE),
-    (
-        "weakCompareAndSet",
-        Method::CompareAndSet { weak: true },
-        &[("Plain", Order::Plain), ("Acquire", Order::Acquire), ("Release", Order::Release)],
-    ),
-];
-
-const OF_HANDLES: Methods = &[
-    ("get", Method::Get, &[("", Order::Plain), ("Volatile", Order::SeqCst)]),
-    ("set", Method::Set, &[("", Order::Plain), ("Volatile", Order::SeqCst)]),
-    ("getAndSet", Method::Update(Rmw::Swap), UPDATE_MODES),
-    ("getAndAdd", Method::Update(Rmw::Add), UPDATE_MODES),
-    ("getAndBitwiseAnd", Method::Update(Rmw::And), UPDATE_MODES),
-    ("getAndBitwiseOr", Method::Update(Rmw::Or), UPDATE_MODES),
-    ("getAndBitwiseXor", Method::Update(Rmw::Xor), UPDATE_MODES),
-    ("weakCompareAndSet", Method::CompareAndSet { weak: true }, VOLATILE),
-];
-
-/// Unlike a VarHandle's, their `get` and `set` are volatile, and their `weakCompareAndSet` is plain.
-const OF_ATOMICS: Methods = &[
-    ("get", Method::Get, &[("", Order::SeqCst), ("Plain", Order::Plain)]),
-    ("set", Method::Set, &[("", Order::SeqCst), ("Plain", Order::Plain)]),
-    ("lazySet", Method::Set, &[("", Order::Release)]),
-    ("getAndSet", Method::Update(Rmw::Swap), VOLATILE),
-    ("getAndAdd", Method::Update(Rmw::Add), VOLATILE),
-    ("addAndGet", Method::Add { constant: None, gives_new: true }, VOLATILE),
-    ("getAndIncrement", Method::Add { constant: Some(1), gives_new: false }, VOLATILE),
-    ("getAndDecrement", Method::Add { constant: Some(-1), gives_new: false }, VOLATILE),
-    ("incrementAndGet", Method::Add { constant: Some(1), gives_new: true }, VOLATILE),
-    ("decrementAndGet", Method::Add { constant: Some(-1), gives_new: true }, VOLATILE),
-    (
-        "weakCompareAndSet",
-        Method::CompareAndSet { weak: true },
-        &[("", Order::Plain), ("Volatile", Order::SeqCst)],
-    ),
-    ("getAndUpdate", Method::Apply { extra: 0, gives_new: false }, VOLATILE),
-    ("updateAndGet", Method::Apply { extra: 0, gives_new: true }, VOLATILE),
-    ("getAndAccumulate", Method::Apply { extra: 1, gives_new: false }, VOLATILE),
-    ("accumulateAndGet", Method::Apply { extra: 1, gives_new: true }, VOLATILE),
-];
-
-/// Gives every method of one kind of object, with its name and its access mode.
-fn all_methods(own: Methods) -> Vec<(String, Method, Order)> {
-    let forms = |&(stem, method, modes): &(&'static str, Method, Modes)| {
-        modes.iter().map(move |&(mode, order)| (format!("{stem}{mode}"), method, order))
-    };
-    OF_BOTH.iter().chain(own).flat_map(forms).collect()
-}
-
-impl Method {
-    /// Says how many numbers the method takes after those that say which variable is meant.
-    fn values(self) -> usize {
-        match self {
-            Method::Get | Method::Add { constant: Some(_), .. } => 0,
-            Method::Set | Method::Update(_) | Method::Add { constant: None, .. } => 1,
-            Method::CompareAndExchange | Method::CompareAndSet { .. } => 2,
-            Method::Apply { extra, .. } => extra,
-        }
-    }
-}
 
 impl<'a> CFamilyLowerer<'a> {
     /// A VarHandle's methods also work directly on a field or an element.
@@ -124,23 +29,15 @@ impl<'a> CFamilyLowerer<'a> {
             &object,
             Operand::Shared(Place { kind: Kind::Atomic, .. }) | Operand::Handle(Handle::Updater(_))
         );
-        let all = all_methods(if is_atomic { OF_ATOMICS } else { OF_HANDLES });
-        let Some(&(_, method, order)) = all.iter().find(|(known, ..)| known == name.text) else {
+        let Some(AccessMethod { method, order, role, mut kin }) = AccessMethod::find(name.text, is_atomic)
+        else {
             let error = name.error(format!("unknown or unsupported method `{}`", name.text));
-            return Err(error.suggest(name.text, all.iter().map(|(known, ..)| known.as_str())));
-        };
-        let role = match method {
-            Method::Get => Role::Load,
-            Method::Set => Role::Store,
-            _ => Role::Update,
+            return Err(
+                error.suggest(name.text, all_methods(is_atomic).iter().map(|(known, ..)| known.as_str()))
+            );
         };
         // A field updater has only the oldest of the methods.
-        let has_kin = !matches!(object, Operand::Handle(Handle::Updater(_)));
-        let kin = all
-            .into_iter()
-            .filter(|&(_, other, _)| other == method && has_kin)
-            .map(|(name, _, order)| (name, order))
-            .collect();
+        kin.retain(|_| !matches!(object, Operand::Handle(Handle::Updater(_))));
         self.code.note(Anchor::Method { at: name.span, role, order, kin });
         let given = nodes.len();
         let lambda = if let Method::Apply { .. } = method { nodes.split_off_last().copied() } else { None };

@@ -2,8 +2,9 @@
 
 use super::declaration::{Sort, sort};
 use crate::base::diagnostic::{Diagnostic, Result, Span};
-use crate::program::{Fence, Op, Order, Width};
+use crate::program::{Op, Width};
 use crate::syntax::anchors::Anchor;
+use crate::syntax::source::access_modes::FENCES;
 use crate::syntax::source::c_family::arithmetic::{combine, common_type, convert, truth};
 use crate::syntax::source::c_family::expression::int;
 use crate::syntax::source::c_family::tree::Node;
@@ -14,14 +15,6 @@ use crate::syntax::source::lowering::{Lowering, wrong_count};
 use crate::syntax::source::memory::Place;
 use crate::syntax::source::types::{Ty, Typed};
 use crate::syntax::tokens::Token;
-
-const FENCES: &[(&str, Fence)] = &[
-    ("acquireFence", Fence::Thread(Order::Acquire)),
-    ("releaseFence", Fence::Thread(Order::Release)),
-    ("fullFence", Fence::Thread(Order::SeqCst)),
-    ("loadLoadFence", Fence::LoadLoad),
-    ("storeStoreFence", Fence::StoreStore),
-];
 
 /// The classes of the library that have static members that a test may use.
 const LIBRARY: &[&str] = &["VarHandle", "Thread", "Math"];
@@ -188,7 +181,7 @@ impl<'a> CFamilyLowerer<'a> {
             ("start", &[thread]) => self.start(thread, name.span)?,
             ("join", &[thread]) => {
                 let number = self.thread_number(thread)?;
-                self.join(number, [thread.span(), name.span])?;
+                self.code.join(number, [thread.span(), name.span])?;
             }
             ("min" | "max", &[left, right]) => return self.extreme(left, right, name.text == "max", span),
             ("lock" | "unlock" | "start" | "join", _) => {

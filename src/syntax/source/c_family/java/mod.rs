@@ -158,7 +158,7 @@ impl<'a> CFamilyLowerer<'a> {
     pub(super) fn note_plain_access(&mut self, place: &Place, role: Role) {
         let field = place.address.base_location().and_then(|id| self.java.plain_fields.get(&id));
         if let Some(&(declaration, name)) = field.filter(|_| place.kind == Kind::Plain) {
-            self.code.note(Anchor::PlainField { declaration, name, role });
+            self.code.note(Anchor::PlainField { declaration, name, role, could_be_final: false });
         }
     }
 

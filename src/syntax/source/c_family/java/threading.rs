@@ -2,7 +2,7 @@
 
 use super::has_modifier;
 use crate::base::diagnostic::{Diagnostic, Result, Span};
-use crate::program::signal::{END, START, Signal};
+use crate::program::signal::{START, Signal};
 use crate::program::{Code, Expr, LocationId, Op, Operator, Register, Statement, Thread, Value};
 use crate::syntax::declarations::{Declarations, no_such_thread};
 use crate::syntax::source::c_family::tree::Node;
@@ -92,13 +92,6 @@ impl<'a> CFamilyLowerer<'a> {
         self.code.only_if(Expr::Register(has_started), vec![misuse], span);
         self.code.assign(has_started, Expr::int(1), span);
         self.code.emit(send(location, STARTED), span);
-        Ok(())
-    }
-
-    /// The thread is named at `named`, in the call at `span`.
-    pub fn join(&mut self, thread: usize, [named, span]: [Span; 2]) -> Result<()> {
-        let (location, register) = self.code.hidden(&format!("{END}{thread}"), named)?;
-        self.code.emit(Op::Wait { register, access: signal(location) }, span);
         Ok(())
     }
 }

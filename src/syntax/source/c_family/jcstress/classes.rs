@@ -155,6 +155,10 @@ impl<'a> File<'a> {
         Ok(Self { classes })
     }
 
+    pub fn classes(&self) -> &[Class<'a>] {
+        &self.classes
+    }
+
     fn tests(&self) -> Result<Vec<&Class<'a>>> {
         let tests: Vec<&Class> =
             self.classes.iter().filter(|class| !annotations(class.node, MARK).is_empty()).collect();

@@ -1,8 +1,10 @@
 //! Tests that were written for jcstress: each `@JCStressTest` class of a Java file is one.
 //!
-//! Its actors are the threads, its arbiter runs after them, and the fields of its result are the keys.
+//! Its actors are the threads, its arbiter runs after them, and the fields of its result are the keys. A test with
+//! objects is beyond this parser, and `compiled.rs` takes its threads from what javac makes of it.
 
 mod classes;
+mod compiled;
 mod grades;
 mod outcomes;
 mod results;
@@ -12,14 +14,17 @@ use super::java::{connect, has_modifier};
 use super::tree::Node;
 use super::{CFamilyLowerer, Operand, Variety};
 use crate::base::diagnostic::Result;
-use crate::program::objects::Objects;
-use crate::program::{Language, Program, Thread};
+use crate::program::{Language, Program, Proposition, Term, Thread, Value};
+use crate::syntax::anchors::Anchors;
 use crate::syntax::declarations::Declarations;
 use crate::syntax::source::JAVA;
+pub use crate::syntax::source::bytecode::ClassFile;
+use crate::syntax::source::bytecode::{Lowered, Printed};
 use crate::syntax::source::lowering::Lowering;
 use crate::syntax::{Parsed, check_length, table};
 use classes::{Class, File, annotations};
 pub use classes::{TestClass, is_source_of_tests, package_of, split};
+pub use compiled::{file_name_of, read_compiled};
 pub(super) use results::Results;
 
 /// Reads a file that has one test. [`split`] makes those of a file that has several.
@@ -30,19 +35,8 @@ pub fn read(text: &str) -> Result<Parsed> {
 }
 
 fn read_class<'a>(text: &'a str, file: &File<'a>, test: &Class<'a>) -> Result<Parsed> {
-    let state = file.state_of(test)?;
-    let methods = test.members().into_iter().filter(|member| member.kind() == "method_declaration");
-    let with = |role| methods.clone().filter(move |&method| !annotations(method, role).is_empty());
-    let actors: Vec<Node> = with("Actor").chain(with("Signal")).collect();
-    let arbiter = match with("Arbiter").collect::<Vec<_>>()[..] {
-        _ if actors.is_empty() => {
-            return Err(test.name.error(format!("`{}` has no `@Actor`", test.name.text)));
-        }
-        [] => None,
-        [only] => Some(only),
-        [_, second, ..] => return Err(second.field("name")?.error("a test can have only one `@Arbiter`")),
-    };
-    let plan = Plan { text, file, test, state, actors, arbiter };
+    let (actors, arbiter) = actors_of(test)?;
+    let plan = Plan { text, file, test, state: file.state_of(test)?, actors, arbiter };
 
     // Whether a field of the result can be a register shows only once every thread has been read.
     let mut results = Results::of(plan.actors.iter().chain(&arbiter))?;
@@ -60,19 +54,46 @@ fn read_class<'a>(text: &'a str, file: &File<'a>, test: &Class<'a>) -> Result<Pa
         // This arbiter does more than report final values, so it is a thread that waits for the others.
         threads[last] = reader.thread(last, |reader| plan.actor(reader, last, true))?;
     }
-    let mut observed = reader.observed_results(&threads, test.name.span)?;
-    let mut declarations = std::mem::take(&mut reader.code.declarations);
+    let observed = reader.observed_results(&threads, test.name.span)?;
+    let results =
+        observed.into_iter().zip(reader.java.results.types().into_iter().map(Printed::Primitive)).collect();
+    let declarations = std::mem::take(&mut reader.code.declarations);
+    assemble(file, test, Lowered { threads, declarations, results, ..Lowered::default() }, of_actors)
+}
+
+/// Gives the methods that are a test's actors, and its arbiter.
+fn actors_of<'a>(test: &Class<'a>) -> Result<(Vec<Node<'a>>, Option<Node<'a>>)> {
+    let methods = test.members().into_iter().filter(|member| member.kind() == "method_declaration");
+    let with = |role| methods.clone().filter(move |&method| !annotations(method, role).is_empty());
+    let actors: Vec<Node> = with("Actor").chain(with("Signal")).collect();
+    match with("Arbiter").collect::<Vec<_>>()[..] {
+        _ if actors.is_empty() => Err(test.name.error(format!("`{}` has no `@Actor`", test.name.text))),
+        [] => Ok((actors, None)),
+        [only] => Ok((actors, Some(only))),
+        [_, second, ..] => Err(second.field("name")?.error("a test can have only one `@Arbiter`")),
+    }
+}
+
+/// Makes a program of the threads, whichever way they were lowered, and of the test's grades.
+fn assemble<'a>(file: &File<'a>, test: &Class<'a>, lowered: Lowered, anchors: Anchors) -> Result<Parsed> {
+    let Lowered { mut threads, mut declarations, objects, results, must_be_zero, .. } = lowered;
+    let (mut observed, fields): (Vec<_>, Vec<_>) = results.into_iter().unzip();
     connect(&mut threads, &declarations)?;
     declarations.settle_output(&mut threads)?;
     observed.extend(declarations.observed_output());
     check_length(&threads)?;
     let mut warnings = std::mem::take(&mut declarations.warnings);
-    let ids = grades::ids(file, test)?;
-    let question = outcomes::question(ids, test, observed, &threads, &reader.java.results, &mut warnings)?;
+    let mut question =
+        outcomes::question(grades::ids(file, test)?, test, observed, &threads, &fields, &mut warnings)?;
+    let filtered = question.key_count..question.key_count + must_be_zero.len();
+    let are_zero =
+        Proposition::All(filtered.map(|index| Proposition::Equal(index, Term::Value(Value::ZERO))).collect());
+    question.filter = (!must_be_zero.is_empty()).then_some(are_zero);
+    question.observed.extend(must_be_zero);
     let program = Program {
         claim: None,
         x86: declarations.x86,
-        objects: Objects::default(),
+        objects,
         name: file.full_name(test),
         dialect: JAVA.name,
         language: JAVA.language,
@@ -81,7 +102,7 @@ fn read_class<'a>(text: &'a str, file: &File<'a>, test: &Class<'a>) -> Result<Pa
         question,
         locations: declarations.into_locations()?,
     };
-    Ok(Parsed { program, warnings, anchors: of_actors })
+    Ok(Parsed { program, warnings, anchors })
 }
 
 /// The parts of one test.
@@ -153,7 +174,7 @@ impl<'a> Plan<'_, 'a> {
         let name = node.field("name")?.token();
         reader.begin_thread()?;
         for other in (0..number).filter(|_| joins_others) {
-            reader.join(other, [name.span; 2])?;
+            reader.code.join(other, [name.span; 2])?;
         }
         for parameter in node.field("parameters")?.children() {
             let ty = parameter.field("type")?;

@@ -6,7 +6,6 @@
 use itertools::Itertools;
 use regex_syntax::hir::{Class as Characters, Hir, HirKind};
 
-use super::Results;
 use super::classes::Class;
 use super::grades::Id;
 use crate::base::diagnostic::{Diagnostic, Result};
@@ -14,6 +13,7 @@ use crate::program::{
     Condition, Expect, GradedOutcome, GradedOutcomes, Observed, Place, Proposition, Quantifier, Question,
     Term, Thread, Value,
 };
+use crate::syntax::source::bytecode::Printed;
 use crate::syntax::source::c_family::tree::Node;
 use crate::syntax::source::types::Ty;
 
@@ -34,14 +34,16 @@ pub fn question(
     test: &Class,
     mut observed: Vec<Observed>,
     threads: &[Thread],
-    results: &Results,
+    results: &[Printed],
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Question> {
     let is_about_termination = test.is_about_termination();
+    // An author may well grade a string that no thread can produce.
+    let has_objects = results.iter().any(|field| matches!(field, Printed::Object(_)));
     let mut grades = Vec::new();
     let mut hang_grades = Vec::new();
     for id in ids {
-        let texts = texts(&id)?;
+        let texts = texts(&id, results)?;
         // The lower the rank, the sooner jcstress tries it.
         let rank = if id.text.is_empty() { 2 } else { usize::from(texts != [id.text.clone()]) };
         let matches = |result: &str| texts.iter().any(|text| text == result || *text == ANY.to_string());
@@ -54,7 +56,7 @@ pub fn question(
         let is_dead = matches!(&states, Proposition::Any(ways) if ways.is_empty());
         if is_about_termination && matches("STALE") {
             hang_grades.push((rank, id.expect));
-        } else if is_dead && !(is_about_termination && matches("ERROR")) {
+        } else if is_dead && !has_objects && !(is_about_termination && matches("ERROR")) {
             warnings.push(dead_id(&id, is_about_termination));
         }
         // A thread that hangs or throws leaves no state to grade.
@@ -94,21 +96,24 @@ pub fn question(
 }
 
 /// Gives the texts that an id matches.
-fn texts(id: &Id) -> Result<Vec<String>> {
+fn texts(id: &Id, results: &[Printed]) -> Result<Vec<String>> {
     if id.text.is_empty() {
         return Ok(vec![ANY.to_string()]);
     }
     let pattern = regex_syntax::ParserBuilder::new().unicode(false).utf8(false).build().parse(&id.text);
-    pattern.ok().and_then(|pattern| expand(&pattern)).ok_or_else(|| refusal(id.node))
+    let words =
+        results.iter().flat_map(|field| if let Printed::Object(texts) = field { &texts[..] } else { &[] });
+    let words = words.map(|(text, _)| text.as_str()).collect_vec();
+    pattern.ok().and_then(|pattern| expand(&pattern, &words)).ok_or_else(|| refusal(id.node))
 }
 
-fn states_of(id: &Id, texts: &[String], results: &Results) -> Result<Proposition> {
+fn states_of(id: &Id, texts: &[String], results: &[Printed]) -> Result<Proposition> {
     if id.text.is_empty() {
         return Ok(ALWAYS);
     }
     let mut ways = Vec::new();
     for text in texts {
-        ways.extend(states(text, &results.types()).ok_or_else(|| refusal(id.node))?);
+        ways.extend(states(text, results).ok_or_else(|| refusal(id.node))?);
     }
     Ok(any(ways))
 }
@@ -159,8 +164,19 @@ fn any(parts: Vec<Proposition>) -> Proposition {
     if flat.len() == 1 { flat.remove(0) } else { Proposition::Any(flat) }
 }
 
-/// Gives the texts that a pattern matches, unless they are too many.
-fn expand(pattern: &Hir) -> Option<Vec<String>> {
+/// Gives the texts that a pattern matches, unless they are too many. A result's objects can be printed as `words`.
+fn expand(pattern: &Hir, words: &[&str]) -> Option<Vec<String>> {
+    let expand = |pattern| expand(pattern, words);
+    // Each `.` in a class's name would otherwise multiply the texts by the size of the alphabet.
+    let may_occur = |text: &String| {
+        words.is_empty()
+            || text.split(", ").all(|part| {
+                let part = part.trim_start_matches(' ').trim_end_matches(',');
+                part.contains(ANY)
+                    || part.chars().all(|c| ALPHABET.contains(c))
+                    || words.iter().any(|word| word.contains(part))
+            })
+    };
     let texts: Vec<String> = match pattern.kind() {
         HirKind::Empty => vec![String::new()],
         HirKind::Literal(literal) => {
@@ -175,13 +191,26 @@ fn expand(pattern: &Hir) -> Option<Vec<String>> {
                     set.iter().any(|range| (range.start()..=range.end()).contains(&c))
                 }
             };
-            ALPHABET.chars().unique().filter(|&c| has(c)).map(String::from).collect()
+            ALPHABET
+                .chars()
+                .chain(words.concat().chars())
+                .unique()
+                .filter(|&c| has(c))
+                .map(String::from)
+                .collect()
         }
         HirKind::Capture(group) => expand(&group.sub)?,
         HirKind::Alternation(choices) => choices.iter().map(expand).collect::<Option<Vec<_>>>()?.concat(),
         HirKind::Concat(parts) => parts.iter().try_fold(vec![String::new()], |starts, part| {
             let ends = expand(part).filter(|ends| starts.len() * ends.len() <= MAX_EXPANSIONS)?;
-            Some(starts.iter().cartesian_product(&ends).map(|(start, end)| format!("{start}{end}")).collect())
+            Some(
+                starts
+                    .iter()
+                    .cartesian_product(&ends)
+                    .map(|(start, end)| format!("{start}{end}"))
+                    .filter(may_occur)
+                    .collect(),
+            )
         })?,
         HirKind::Repetition(repeated) => match (repeated.min, repeated.max, expand(&repeated.sub)?) {
             (0, Some(1), once) => [vec![String::new()], once].concat(),
@@ -196,7 +225,7 @@ fn expand(pattern: &Hir) -> Option<Vec<String>> {
 }
 
 /// Gives the ways in which a text can be a result of these types. It gives nothing for a `.*` within a field.
-fn states(text: &str, types: &[Ty]) -> Option<Vec<Proposition>> {
+fn states(text: &str, types: &[Printed]) -> Option<Vec<Proposition>> {
     let parts: Vec<&str> = text.split(", ").collect();
     if parts.iter().any(|part| part.contains(ANY) && part.len() > 1) {
         return None;
@@ -208,11 +237,11 @@ fn states(text: &str, types: &[Ty]) -> Option<Vec<Proposition>> {
         for (index, equalities) in ways {
             if part.contains(ANY) {
                 longer.extend((index + 1..=types.len()).map(|next| (next, equalities.clone())));
-            } else if let Some(value) = types.get(index).and_then(|&ty| value_printed_as(part, ty)) {
-                longer.push((
-                    index + 1,
-                    [equalities, vec![Proposition::Equal(index, Term::Value(value))]].concat(),
-                ));
+                continue;
+            }
+            for value in types.get(index).map(|field| values_printed_as(part, field)).unwrap_or_default() {
+                let equality = Proposition::Equal(index, Term::Value(value));
+                longer.push((index + 1, [&equalities[..], &[equality]].concat()));
             }
         }
         ways = Some(longer).filter(|longer| longer.len() <= MAX_EXPANSIONS)?;
@@ -225,12 +254,18 @@ fn states(text: &str, types: &[Ty]) -> Option<Vec<Proposition>> {
     )
 }
 
-fn value_printed_as(text: &str, ty: Ty) -> Option<Value> {
-    if ty == Ty::Bool {
-        return text.parse::<bool>().ok().map(Value::from);
+fn values_printed_as(text: &str, field: &Printed) -> Vec<Value> {
+    match field {
+        Printed::Object(texts) => {
+            texts.iter().filter(|(own, _)| own == text).map(|&(_, value)| value).collect()
+        }
+        Printed::Primitive(Ty::Bool) => Vec::from_iter(text.parse::<bool>().ok().map(Value::from)),
+        Printed::Primitive(ty) => {
+            let number = text
+                .parse::<i64>()
+                .ok()
+                .filter(|&number| number.to_string() == text && ty.storage().holds(number));
+            Vec::from_iter(number.map(Value::Int))
+        }
     }
-    text.parse::<i64>()
-        .ok()
-        .filter(|&number| number.to_string() == text && ty.storage().holds(number))
-        .map(Value::Int)
 }
