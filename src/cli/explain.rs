@@ -10,6 +10,7 @@ use super::modelling::Modelling;
 use super::single;
 use crate::judge::{Member, NoAnswer, Purpose};
 use crate::model::explanation::Explanation;
+use crate::program::objects::REFERENCE;
 use crate::program::{NamedValue, Program, Quantifier, State};
 use crate::report::format::{dot, svg};
 use crate::report::page::{DIM, Medium, Page};
@@ -159,12 +160,19 @@ fn wanted_values(program: &Program, state: &str) -> Result<Vec<(usize, NamedValu
                 keys.join(", ")
             )));
         };
+        let is_object = program.question.keys()[key].shown_as == REFERENCE
+            && program.objects.find(|object| object.name == value).is_some();
         let is_address =
             program.locations.iter().any(|location| value.split(['+', '-']).next() == Some(&location.name));
         let value = match value.parse::<i128>().ok().or_else(|| value.parse::<bool>().ok().map(i128::from)) {
+            _ if is_object => NamedValue::Address(value.into()),
             Some(number) => NamedValue::Number(number),
             None if is_address => NamedValue::Address(value.into()),
-            None => return Err(Stop::Usage(format!("`{value}` is neither a decimal number nor a location"))),
+            None => {
+                return Err(Stop::Usage(format!(
+                    "`{value}` is neither a decimal number nor a location or an object"
+                )));
+            }
         };
         wanted.push((key, value));
     }

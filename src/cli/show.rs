@@ -10,6 +10,7 @@ use super::console::Console;
 use super::{Stop, values};
 use crate::base::diagnostic::{self, Diagnostic};
 use crate::base::terminal::visible;
+use crate::judge::compiled::without_helpers;
 use crate::judge::{Grade, Test};
 use crate::kernel::project::Triple;
 use crate::kernel::{BuildError, Rustc, assembly};
@@ -40,6 +41,7 @@ pub fn show(arguments: &Arguments, console: &Console, grade: &mut Grade) -> Resu
     for (number, input) in input::expand(&arguments.tests).iter().enumerate() {
         let loaded = Test::load(input);
         let text = loaded.as_ref().map_or_else(|rejection| &rejection.text, |test| &test.text);
+        let text = without_helpers(text);
         if !text.is_empty() {
             let before = if number > 0 { "\n" } else { "" };
             let after = if text.ends_with('\n') { "" } else { "\n" };

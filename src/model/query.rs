@@ -23,6 +23,9 @@ use crate::program::{Program, State};
 /// The search for a hang among the interleavings gets the model's time divided by this.
 const INTERLEAVING_DIVISOR: u32 = 10;
 
+const FROZEN: &str = "Well-formed executions end so, such as this one, but only if no field is final. \
+                      A final field shows a reader what was written before its constructor ended (JLS 17.5).";
+
 /// A model, and a program that it has a meaning for.
 pub struct Query<'a> {
     pub(super) model: &'a Model,
@@ -293,6 +296,14 @@ pub(super) fn compiled_equivalent(file: &'static str, program: &Program) -> &'st
 
 impl Refutation {
     fn explain(self, program: &Program, is_wanted: IsWanted, limits: Limits) -> Result<Explanation> {
+        if program.has_freezes()
+            && !matches!(self, Refutation::Equivalent(_))
+            && search::witness(program, happens_before::hmm::SEARCH, is_wanted, limits)?.is_none()
+            && let Some(Explanation::Allowed { execution, .. }) =
+                search::witness(&program.without_freezes(), happens_before::hmm::SEARCH, is_wanted, limits)?
+        {
+            return Ok(Explanation::Excluded { reason: FROZEN.into(), example: Some(execution) });
+        }
         Ok(match self {
             Refutation::Equivalent(file) => {
                 axiomatic::refute(program, compiled_equivalent(file, program), is_wanted, limits)?

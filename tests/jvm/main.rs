@@ -8,7 +8,9 @@ mod compilers;
 mod jcstress;
 mod lifetime;
 mod meaning;
+mod objects;
 mod random;
+mod random_objects;
 mod records;
 
 use std::path::PathBuf;
@@ -48,9 +50,12 @@ fn main() {
         (jcstress::TESTS, true, Company::Any),
         (as_is::TESTS, true, Company::Any),
         (as_is::RACES, common::cpus().len() >= 2, Company::None),
+        (objects::TESTS, true, Company::Any),
         (random::TESTS, true, Company::Any),
+        (random_objects::TESTS, true, Company::Any),
         // These take minutes, and so run only with `--ignored`.
         (random::LONG_TESTS, false, Company::None),
+        (random_objects::LONG_TESTS, false, Company::Any),
         (lifetime::TESTS, cfg!(target_os = "linux"), Company::Any),
         (compilers::TESTS, common::cpus().len() >= 2, Company::None),
     ];

@@ -16,7 +16,7 @@ use crate::model::Model;
 use crate::program::Architecture::{self, Power};
 use crate::program::architecture::Description;
 use crate::program::mapping::{MAPPINGS, Mapping};
-use crate::program::{Code, Fence, Op, Statement};
+use crate::program::{self, Code, Fence, Op, Statement};
 use crate::suite::generate::critical;
 use crate::suite::generate::cycle::Cycle;
 use crate::suite::generate::dialect::Dialect;
@@ -137,6 +137,9 @@ pub fn study(scope: &Scope, without: Option<&str>) -> Result<Study, StudyError> 
             format!("the search found {}", fixed_recipe.summary(&programs)),
         )
         .with("counterexamples", fixed_recipe.counterexamples.len()),
+        super::finals::claim(|program, mapping, architecture| {
+            compile(program, mapping, architecture, dropped)
+        })?,
     ];
     let conclusion = refutation(&claims).unwrap_or_else(|| {
         format!(
@@ -247,6 +250,22 @@ fn fence(typed: &str) -> Result<Fence, StudyError> {
     })
 }
 
+/// Maps the program, but leaves out the fence that is `dropped`.
+fn compile(
+    program: &program::Program,
+    mapping: &Mapping,
+    architecture: Architecture,
+    dropped: Option<Fence>,
+) -> program::Program {
+    let mut compiled = mapping.apply(program, architecture);
+    for thread in &mut compiled.threads {
+        if let Code::Source(statements) = &mut thread.code {
+            statements.retain(|statement| !matches!(statement, Statement::Op(Op::Fence(fence), _) if Some(*fence) == dropped));
+        }
+    }
+    compiled
+}
+
 /// `store; lwsync; store`.
 fn outline(code: &Code) -> String {
     let Code::Source(statements) = code else { return String::new() };
@@ -270,14 +289,8 @@ impl Pairing {
         format!("`{}` on {}", self.mapping.name, self.architecture.title())
     }
 
-    fn compile(&self, case: &Case, dropped: Option<Fence>) -> crate::program::Program {
-        let mut compiled = self.mapping.apply(case.program(), self.architecture);
-        for thread in &mut compiled.threads {
-            if let Code::Source(statements) = &mut thread.code {
-                statements.retain(|statement| !matches!(statement, Statement::Op(Op::Fence(fence), _) if Some(*fence) == dropped));
-            }
-        }
-        compiled
+    fn compile(&self, case: &Case, dropped: Option<Fence>) -> program::Program {
+        compile(case.program(), self.mapping, self.architecture, dropped)
     }
 
     /// Looks at the programs from `first` on.

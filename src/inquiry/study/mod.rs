@@ -4,6 +4,7 @@ pub mod atomicity;
 pub mod bmm;
 mod case;
 pub mod cookbook;
+mod finals;
 pub mod iriw;
 pub mod jam;
 pub mod jvm;

@@ -286,10 +286,13 @@ fn model_caveats(findings: &Findings) -> Vec<String> {
         let titles = listed(answers().filter(fails).map(|answer| &answer.model.title));
         if !titles.is_empty() {
             let line = assertion.span.line(findings.text());
-            caveats.push(format!(
-                "Under {titles}, the assertion of P{} at line {line} can fail",
-                assertion.thread
-            ));
+            let thread = assertion.thread;
+            caveats.push(match program.objects.exceptions.get(&assertion.span) {
+                Some(class) => format!(
+                    "Under {titles}, P{thread} can throw `{class}` at line {line}, which nothing catches"
+                ),
+                None => format!("Under {titles}, the assertion of P{thread} at line {line} can fail"),
+            });
         }
     }
     // To the Java papers' models atomics and machine code race too, which is no news unless they were asked for.

@@ -47,6 +47,22 @@ pub const CAREFUL: Statements = &[
     "R = z; if (R == 7) y = 7;",
 ];
 
+/// These print, and some programs of them race.
+pub const PRINTING: Statements = &[
+    "X = N; R = Y; System.out.println(R);",
+    "X = N; R = Y; System.out.println(R);",
+    "R = X; Y = N; System.out.println(R);",
+    "System.out.println(N); X = N;",
+    "R = X; if (R == N) System.out.println(3);",
+    "X = N; Y = N;",
+    "R = X; S = Y; System.out.println(R * 3 + S);",
+    "y = N; v = 3;",
+    "R = v; if (R == 3) System.out.println(y);",
+    "synchronized (m) { R = z; z = R + 1; System.out.println(R); }",
+    "R = y; if (R == 7) { z = 7; System.out.println(7); }",
+    "R = z; if (R == 7) y = 7;",
+];
+
 /// Each hole of a statement is filled with one of two names, and its partner, if it has one, with the other.
 const HOLES: [([&str; 2], [&str; 2]); 5] = [
     (["X", "Y"], ["x", "y"]),

@@ -11,7 +11,7 @@ use crate::inquiry::study::{Claim, Example, StudyError, Table};
 use crate::judge::refinement::{Pair, Refinement};
 use crate::model::Model;
 use crate::program::mapping::Mapping;
-use crate::suite::generate::classic::{self, CAREFUL, RACY};
+use crate::suite::generate::classic::{self, CAREFUL, PRINTING, RACY};
 use crate::suite::generate::dialect::Dialect;
 use crate::suite::generate::{self, critical};
 
@@ -41,9 +41,18 @@ pub struct Tally {
     shortest: Option<String>,
 }
 
+/// What the programs of a check observe.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Behaviour {
+    FinalStates,
+    /// The sequences of external actions and nothing else, as the papers have it.
+    Traces,
+}
+
 /// `machine` stands in BMM_o's place.
 pub fn check(
     machine: &'static Model,
+    behaviour: Behaviour,
     random: usize,
     seed: u64,
     progress: impl Fn(f64),
@@ -58,7 +67,13 @@ pub fn check(
         Tally::new(rmo_op, Relation::Equals, rmo_ro, [bmm, rmo_op]),
     ];
     let models = [machine].into_iter().chain(models).collect_vec();
-    let programs = programs(random, seed)?;
+    let programs = match behaviour {
+        Behaviour::FinalStates => programs(random, seed)?,
+        Behaviour::Traces => printing_programs(random, seed),
+    };
+    for tally in tallies.iter_mut().filter(|_| behaviour == Behaviour::Traces) {
+        tally.score.statement += " in what is printed";
+    }
     for (number, step) in programs.chunks(STEP).enumerate() {
         if interrupt::is_requested() {
             break;
@@ -86,6 +101,26 @@ fn programs(random: usize, seed: u64) -> Result<Vec<String>, StudyError> {
         programs.push(classic::program(seed, statements, 2..=3, most));
     }
     Ok(programs)
+}
+
+/// The fixed programs are store buffering, load buffering, and a value out of thin air.
+fn printing_programs(random: usize, seed: u64) -> Vec<String> {
+    let fixed = [
+        ["x = 1; System.out.println(y);", "y = 1; System.out.println(x);"],
+        ["int a = x; y = 1; System.out.println(a);", "int a = y; x = 1; System.out.println(a);"],
+        ["if (x == 7) { y = 7; System.out.println(7); }", "if (y == 7) x = 7;"],
+    ];
+    let fixed = fixed.map(|[first, second]| {
+        format!("Java fixed\n{{ x; y; }}\nThread0 {{ {first} }}\nThread1 {{ {second} }}\n")
+    });
+    let drawn = (0..).map(|number| {
+        classic::program(seed.wrapping_mul(1_000_000).wrapping_add(number), PRINTING, 2..=2, 2)
+    });
+    // Without its last line, a test observes only what it prints.
+    let drawn = drawn
+        .filter(|text| text.contains("println"))
+        .filter_map(|text| Some(text.split_once("locations")?.0.to_owned()));
+    fixed.into_iter().chain(drawn.take(random)).collect()
 }
 
 impl Tally {

@@ -20,6 +20,7 @@ pub enum Line {
     Copy { register: String, value: String },
     Lock(String),
     Unlock(String),
+    Print(String),
     If { register: String, equals: String },
     Else,
     End,
@@ -40,6 +41,7 @@ impl Code {
                 Line::Write { variable: left.clone(), value: right.clone() }
             }
             [ref left, _, ref right] => Line::Read { register: left.clone(), variable: right.clone() },
+            [ref word, ref value] if word == "print" => Line::Print(value.clone()),
             [ref word, ref lock] => (if word == "lock" { Line::Lock } else { Line::Unlock })(lock.clone()),
             _ if text.trim() == "else" => Line::Else,
             _ => Line::End,
@@ -51,7 +53,7 @@ impl Code {
         self.threads.iter().flatten()
     }
 
-    /// A test that observes every register.
+    /// A test that observes every register, and what is printed.
     pub fn test(&self) -> String {
         let declare = |variable| {
             if variable == VOLATILE { "volatile int v = 0;".into() } else { format!("{variable} = 0;") }
@@ -103,7 +105,7 @@ impl Line {
 
     pub fn uses(&self) -> Option<&str> {
         match self {
-            Line::Write { value, .. } | Line::Copy { value, .. } => {
+            Line::Write { value, .. } | Line::Copy { value, .. } | Line::Print(value) => {
                 Some(value.as_str()).filter(|value| is_register(value))
             }
             Line::If { register, .. } => Some(register),
@@ -120,6 +122,7 @@ impl fmt::Display for Line {
             | Line::Copy { register: left, value: right } => write!(formatter, "{left} = {right};"),
             Line::Lock(lock) => write!(formatter, "lock({lock});"),
             Line::Unlock(lock) => write!(formatter, "unlock({lock});"),
+            Line::Print(value) => write!(formatter, "System.out.println({value});"),
             Line::If { register, equals } => write!(formatter, "if ({register} == {equals}) {{"),
             Line::Else => write!(formatter, "}} else {{"),
             Line::End => write!(formatter, "}}"),

@@ -114,10 +114,10 @@ pub fn study(scope: &Scope) -> Result<Study, StudyError> {
     let mut limits = vec![
         "A cell without a counterexample is not proved valid: the programs are small, and each is transformed once".into(),
         format!("{} of the programs are fixed, most of them in shapes known from the literature, and the others are random", programs::known().len()),
-        "Only registers are observed. An eliminated access has its partner as a neighbour, with at most a branch between".into(),
+        "Only registers and prints are observed. An eliminated access has its partner as a neighbour, with at most a branch between".into(),
         "The BMM paper's JMM column is set against JMM-alt: its table 1 says that reordering is legal only in that version".into(),
         "The DRF column counts only programs without a race, and a race that is added is a counterexample".into(),
-        "The lecture's row for external actions is not checked, since no model here has them".into(),
+        "Only the fixed programs print, and a print changes places only with a normal access".into(),
     ];
     limits.extend((undecided > 0).then(|| {
         format!("{} could not be decided in time, and count for nothing", counted(undecided, "comparison"))

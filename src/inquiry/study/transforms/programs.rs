@@ -21,10 +21,14 @@ const KNOWN: &[&str] = &[
     "lock l; x = 2; unlock l | lock m; x = 1; unlock m | lock l; lock m; r1 = x; x = r1; r2 = x; unlock m; unlock l",
     "lock l; x = 2; unlock l | lock l; x = 1; unlock l \
      | r1 = x; lock l; r2 = z; if r1 2; y = 1; else; y = r2; end; unlock l | r3 = y; z = r3",
+    "print 1; x = 1 | r1 = x; if r1 1; print 2; end",
+    "r1 = y; if r1 1; x = 1; else; print 1; x = 1; end | r2 = x; y = r2",
     // These have no race, and between them have a place for every transformation.
     "lock l; x = 1; x = 2; r1 = x; y = r1; unlock l | lock l; r2 = x; r3 = x; x = r3; unlock l",
     "z = 1; lock l; r1 = x; if r1 1; y = r1; end; unlock l; r2 = z | lock l; x = 1; r3 = y; unlock l",
     "x = 1; y = 1; v = 1 | r1 = v; if r1 1; r2 = x; r3 = y; end",
+    "print 1; x = 1; print 2; v = 1 | r1 = v; if r1 1; print 3; r2 = x; print r2; end",
+    "lock l; r1 = x; print r1; x = 1; unlock l | print 2; y = 1; lock l; print 3; r2 = x; x = 2; unlock l",
 ];
 
 pub fn known() -> impl ExactSizeIterator<Item = Code> {

@@ -24,7 +24,7 @@ pub struct Row {
 }
 
 #[rustfmt::skip]
-pub const ROWS: [Row; 12] = {
+pub const ROWS: [Row; 13] = {
     const fn row(title: &'static str, short: &'static str, rule: Rule, signs: [&'static str; 3]) -> Row {
         Row { title, short, rule, signs }
     }
@@ -41,6 +41,7 @@ pub const ROWS: [Row; 12] = {
         row("Roach motel, with locks", "roach motel", rules::ROACH_MOTEL, ["✓✗⊗", "✓✗✗✓", "✓✗✓"]),
         row("  only reads in, writes back", "BMM's roach motel", rules::ROACH_MOTEL_OF_BMM, ["··✓", "····", "···"]),
         row("  with volatiles", "roach motel with volatiles", rules::ROACH_MOTEL_WITH_VOLATILES, ["···", "✗···", "···"]),
+        row("External action reordering", "reordering a print", rules::EXTERNAL_REORDER, ["···", "····", "✗✗✓"]),
     ]
 };
 

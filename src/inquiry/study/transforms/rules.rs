@@ -203,3 +203,11 @@ pub const ROACH_MOTEL_WITH_VOLATILES: Rule = |_, thread, at| {
         _ => false,
     })
 };
+
+/// A print changes places with a normal access.
+pub const EXTERNAL_REORDER: Rule = |_, thread, at| {
+    swap(thread, at, |first, second| match (first, second) {
+        (Line::Print(_), access) | (access, Line::Print(_)) => access.is_normal(),
+        _ => false,
+    })
+};

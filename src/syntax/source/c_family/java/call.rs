@@ -52,10 +52,12 @@ impl<'a> CFamilyLowerer<'a> {
                 let name = format!("of object {} in P{}", node.span().start, self.code.thread);
                 Ok(Operand::Monitor(Lock { name, is_reentrant: true, span: node.span() }))
             }
-            "object_creation_expression" => Err(node.error(format!(
-                "objects, such as this `{}`, are not supported in a litmus test",
-                node.field("type")?.text()
-            ))),
+            "object_creation_expression" => Err(node
+                .error(format!(
+                    "objects, such as this `{}`, are not supported in a litmus test",
+                    node.field("type")?.text()
+                ))
+                .help("a jcstress class can have them, if it imports jcstress's annotations")),
             _ => Err(unsupported(node)),
         }
     }
