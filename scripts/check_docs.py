@@ -3,7 +3,7 @@
 
 The blocks of a page are taken in order, in an empty folder.
 
-  litmus FILE, cat FILE  The text is saved there, as it is for axe. Every litmus block must also be readable.
+  litmus FILE, cat FILE  The text is saved there, as for axe and java. Every litmus block must also be readable.
   sh                     Each line must succeed, unless it ends in `# exits N`.
   sh needs=X             The same, if the program X or the variable $X is there.
   console                A `$ command` must print what follows it, but for its numbers and whatever `...` stands for.
@@ -69,7 +69,7 @@ def shell_examples(mark: str, lines: list[str]) -> Iterator[Example]:
 
 def examples(page: Path, folder: Path) -> Iterator[Example]:
     for language, mark, text in BLOCK.findall(page.read_text()):
-        if language in ("litmus", "cat", "axe"):
+        if language in ("litmus", "cat", "axe", "java"):
             name = mark or f"unnamed.{language}"
             (folder / name).write_text(text)
             if language == "litmus":

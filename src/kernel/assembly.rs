@@ -20,7 +20,8 @@ pub fn of_threads(
     triple: Option<&str>,
 ) -> Result<Vec<Vec<String>>, BuildError> {
     let locations = program.locations.iter().map(|location| (location.name.as_str(), location.bytes()));
-    let keys = program.question.keys().iter().map(|key| (key.name.rsplit(':').next().unwrap_or_default(), 8));
+    let keys =
+        program.question.observed.iter().map(|key| (key.name.rsplit(':').next().unwrap_or_default(), 8));
     let variables = locations.chain(keys).collect_vec();
     let mut source = format!("{LIBRARY_HEAD}{PRELUDE}");
     for (index, (_, bytes)) in variables.iter().enumerate() {

@@ -4,7 +4,7 @@
 //! would hang the others, and an execution that hangs has no final state to show the failure in.
 
 use super::statement::rewrite;
-use super::{Code, Op, Place, Program, RegisterId, Statement, Value};
+use super::{Code, Observed, Op, Place, Program, RegisterId, Statement, Thread, Value};
 use crate::base::diagnostic::{Diagnostic, Span};
 
 /// The register has this name. It holds 0, or the number from 1 of the thread's first assertion to fail.
@@ -31,6 +31,18 @@ impl Assertion {
     /// Whether a search of [`Program::stopping_at`] ended with this error because the assertion can fail.
     pub fn is_cause_of(self, error: &Diagnostic) -> bool {
         error.span == Some(self.span) && error.message == FAILURE
+    }
+}
+
+impl Observed {
+    /// Gives the register of each thread that has assertions.
+    pub fn of_assertions(threads: &[Thread]) -> Vec<Observed> {
+        let of_thread = |(thread, code): (usize, &Thread)| {
+            let register = code.assertions.as_ref()?.register;
+            let (name, shown_as) = (format!("{thread}:{REGISTER}"), code.registers[register].shown_as);
+            Some(Observed { name, place: Place::Register { thread, register }, shown_as })
+        };
+        threads.iter().enumerate().filter_map(of_thread).collect()
     }
 }
 

@@ -77,14 +77,9 @@ pub fn read(
             }
         }
     }
-    for (thread, code) in threads.iter().enumerate() {
-        if let Some(assertions) = &code.assertions {
-            let view = RegisterView::whole(code, assertions.register);
-            reader.note(observed_register(thread, view), assertions.spans[0])?;
-            has_locations = true;
-        }
-    }
-    for observed in reader.declarations.observed_output() {
+    for observed in Observed::of_assertions(threads).into_iter().chain(reader.declarations.observed_output())
+    {
+        has_locations = true;
         reader.note(observed, Span::default())?;
     }
     if condition.is_none() && !has_locations && !dialect.may_observe_nothing {

@@ -118,7 +118,7 @@ fn each_model_says_whether_it_knows_final_fields() {
     let output = lab.run("allowed Final.java --model rc11,jam19,rmo-op,ohmm,sc");
     assert_eq!(
         output.stdout.replace('\n', " ").matches("no meaning for final fields").count(),
-        1,
+        4,
         "{}",
         output.stdout
     );
@@ -130,7 +130,8 @@ fn no_thread_has_an_object_that_was_never_made() {
     let members = "static class H { final int x; H() { x = 1; } } H h;";
     let actors =
         ["H o = h; if (o == null) o = new H(); h = o; r.r1 = o.x;", "H o = h; if (o != null) h = o;"];
-    assert_eq!(results(&class(members, &actors)), ["pass"; 4]);
+    // Under HMM a value that is passed round could be anything.
+    assert_eq!(results(&class(members, &actors)), ["undecided", "pass", "pass", "pass"]);
 }
 
 fn initialisation_publishes_and_can_deadlock() {

@@ -63,7 +63,7 @@ const NUMBERS: &str = "i|j|i|j|input|(int)w|(#+#)|(#-#)|(#*#)|(#/#)|(#<<#)|(#>>#
     |(int)(w>>>#)|(int)(w*#>>9)|@.a|(int)@.b|@.small|@.letter|@.area(#)|@.twice(#)|@.bump()|@.reveal()|((Sub)@).a|n[#&3]|n.length\
     |(%?#:#)|f.applyAsInt(#)|pick(i)|pick(w)|pick(p)|pick((Object)q)|note(#)|down(#&3)|Lazy.value|Math.max(#,#)\
     |counter.addAndGet(#)|(int)longs.getAndAdd(#&1,w)|(int)ELEMENTS.getAndAdd(n,#&1,(int)#)|grid[#&1][1]|@.a++|++n[1]";
-const MAKING_NUMBERS: &str = "new_Inner().get()|new_Box<>(@).map(Base::reveal).held|new_Box<Integer>(i+1).held|new_Pair(#,@).left()\
+const MAKING_NUMBERS: &str = "new_Inner().get()|(0+new_Box<>(@).map(Base::reveal).held)|(0+new_Box<Integer>(i+1).held)|new_Pair(#,@).left()\
     |Colour.GREEN.ordinal()|new_Shape(){public_int_area(int_k){return_k+input;}}.twice(#)";
 const OBJECTS: &str = "p|q|p|q|p|published|@.next|(%?@:@)|all[#&1]|cell.get()|((Base)NEXT.getAcquire(p))|((Base)@.any)|local.get()";
 const MAKING_OBJECTS: &str = "new_Base(#)|new_Sub(#)|new_Sub()|((Supplier<Base>)Sub::new).get()";

@@ -11,6 +11,7 @@ use super::Shape;
 use super::expression::{extended, index, long, narrowed, truth};
 use super::memory::{Holder, Memory, Primitive};
 use super::steps::Step;
+use crate::program::objects::REFERENCE;
 use crate::program::{Access, Change, Expr, Fence, Form, LocationId, Op, Order, RegisterId, Rmw};
 
 /// A variable that holds the object of a location.
@@ -59,6 +60,7 @@ pub fn execution(memory: &Memory, thread: usize, steps: &[Step], style: Style) -
         memory,
         thread,
         style,
+        has_freezes: program.has_freezes(),
         read,
         held: Vec::new(),
         accesses: BTreeMap::new(),
@@ -86,6 +88,7 @@ struct Writer<'a> {
     memory: &'a Memory<'a>,
     thread: usize,
     style: Style,
+    has_freezes: bool,
     /// Something depends on these registers.
     read: BTreeSet<RegisterId>,
     /// The text is within blocks that hold these locks.
@@ -135,6 +138,11 @@ impl Writer<'_> {
     /// javac refuses code that cannot be reached, but does not look into the condition of an `if`.
     fn step(&mut self, step: &Step) -> String {
         match step {
+            // Here a reference is an index, which a compiler may guess as it never could an address. That would lose
+            // the dependency on which a final field's promise rests.
+            Step::Op(op @ Op::Load { access, .. }) if access.cell == REFERENCE && self.has_freezes => {
+                self.operation(op) + "\nVarHandle.loadLoadFence();\n"
+            }
             Step::Op(op) => self.operation(op) + "\n",
             Step::If { condition, then, otherwise } => match (&then[..], &otherwise[..]) {
                 ([Step::Break], []) => format!("if ({}) break;\n", truth(condition)),

@@ -16,6 +16,7 @@ use super::Cut;
 use super::search::Budget;
 use super::threads::{Id, Threads};
 use crate::program::Value;
+use crate::program::objects::REFERENCE;
 pub use walk::CellAccess;
 use walk::{Findings, Walker};
 
@@ -53,7 +54,9 @@ impl Guesses {
             budget.thin_air.set(true);
             let constants = constants(threads);
             guesses = initial.clone();
-            for &cell in &cyclic {
+            // A number is no reference, even out of thin air.
+            let holds_references = |cell| memory.object_cell(cell).is_some() && memory.ty(cell) == REFERENCE;
+            for &cell in cyclic.iter().filter(|&&cell| !holds_references(cell)) {
                 let holds_addresses =
                     findings.values(cell).chain([memory.initial(cell)]).any(Value::is_address);
                 let fits = |value: &Value| {

@@ -37,7 +37,9 @@ pub struct Findings {
     pub accesses: IndexSet<CellAccess>,
     /// From reads to the writes whose values or addresses they affect.
     pub data: BTreeSet<(usize, usize)>,
-    /// How many such writes one execution can have.
+    /// The operations, by thread, whose addresses are no cell's under some guesses.
+    strays: BTreeSet<(usize, usize)>,
+    /// How many such writes and operations one execution can have.
     pub longest_chain: usize,
 }
 
@@ -92,6 +94,7 @@ impl<'a> Walker<'a> {
             written: vec![vec![BTreeSet::new(); threads.count()]; threads.memory.len()],
             accesses: IndexSet::default(),
             data: BTreeSet::new(),
+            strays: BTreeSet::new(),
             longest_chain: 0,
         };
         for thread in 0..threads.count() {
@@ -104,7 +107,8 @@ impl<'a> Walker<'a> {
             |access: &CellAccess| if access.is_repeatable { self.budget.turns as usize + 1 } else { 1 };
         let statements: BTreeSet<_> =
             writes.map(|access| (access.thread, access.at, repeats(access))).collect();
-        findings.longest_chain = statements.iter().map(|(.., repeats)| repeats).sum();
+        findings.longest_chain =
+            statements.iter().map(|(.., repeats)| repeats).sum::<usize>() + findings.strays.len();
         findings
     }
 }
@@ -173,7 +177,11 @@ impl Walk<'_> {
         let Ok(cell) =
             self.threads.memory.resolve(evaluate(&access.address), access.cell, Default::default())
         else {
-            return Vec::new();
+            // A later guess may make the address good, and that guess may come from a write after this access.
+            self.findings.strays.insert((self.thread, point.at));
+            let unknown =
+                op.outputs().fold(next, |next, register| next.with(register, Value::Undefined, &inputs));
+            return if point.sources_of([&access.address]).is_empty() { Vec::new() } else { vec![unknown] };
         };
         let guesses = self.guesses[cell].iter().copied();
         let ty = self.threads.memory.ty(cell);

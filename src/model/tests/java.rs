@@ -1,6 +1,6 @@
 //! What the Java papers' models say of the papers' own tests.
 
-use crate::judge::testing::{answer, built_in, parse};
+use crate::judge::testing::{answer, built_in, observation, parse, rejection, states};
 
 /// A test, the models that allow its target, and those that forbid it, by the papers and their definitions.
 const VERDICTS: &[(&str, &str, &str)] = &[
@@ -59,4 +59,50 @@ fn the_papers_verdicts_hold() {
             }
         }
     }
+}
+
+/// The first guess for `index` is its initial value, under which the store goes astray.
+#[test]
+fn a_write_after_an_address_that_was_read_can_be_guessed() {
+    let text = "Java t\n{ int a[1]; int index; int y; }
+        Thread0 { index = 1; a[index - 1] = 1; y = 1; }\nThread1 { int r = y; }\nexists (1:r=1)";
+    assert_eq!(answer(text, "hmm").allowed.states.len(), 2);
+}
+
+#[test]
+fn a_print_orders_accesses_only_where_it_is_a_volatile_write() {
+    let text = "Java t\n{ int x; }\nThread0 { System.out.println(1); x = 1; }
+        Thread1 { if (x == 1) System.out.println(2); }\nexists (printed[0]=2)";
+    for model in ["sc", "bmm", "bmm-o", "rmo-op", "rmo-ro", "x86-tso", "power"] {
+        assert_eq!(states(text, model), ["[1,0,1]", "[1,2,2]"], "{model}");
+    }
+    for model in ["hmm", "jmm", "jmm-alt", "java9"] {
+        assert_eq!(states(text, model), ["[1,0,1]", "[1,2,2]", "[2,1,2]"], "{model}");
+        assert_eq!(states(&text.replace("int x", "volatile int x"), model).len(), 2, "{model}");
+    }
+}
+
+/// By rule 9, committing the write would commit the print before it, which the execution that follows does not have.
+#[test]
+fn a_committed_write_keeps_the_prints_before_it() {
+    let with = |otherwise: &str| {
+        format!(
+            "Java t\n{{ x; y; }}\nThread0 {{ int a = y; if (a == 1) x = 1; else {{ {otherwise} }} }}
+            Thread1 {{ int b = x; y = b; }}\nexists (0:a=1)"
+        )
+    };
+    for model in ["jmm", "jmm-alt"] {
+        assert_eq!(observation(&with("System.out.println(5); x = 1;"), model), "never");
+        assert_eq!(observation(&with("x = 1; System.out.println(5);"), model), "sometimes");
+    }
+}
+
+#[test]
+fn a_loop_that_prints_too_much_is_refused() {
+    let printing = |turns: usize| {
+        format!("Java t\n{{ x; }}\nThread0 {{ for (int i = 0; i < {turns}; i++) System.out.println(i); }}\n")
+    };
+    assert!(states(&printing(16), "sc")[0].ends_with("14,15,16]"));
+    let cause = rejection(&printing(17)).cause;
+    assert!(cause.message.contains("at most 16 numbers") && !cause.is_fault, "{cause:?}");
 }

@@ -10,8 +10,8 @@ use super::classes::Class;
 use super::grades::Id;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::program::{
-    Condition, Expect, GradedOutcome, GradedOutcomes, Observed, Place, Proposition, Quantifier, Question,
-    Term, Thread, Value,
+    Condition, Expect, GradedOutcome, GradedOutcomes, Observed, Proposition, Quantifier, Question, Term,
+    Thread, Value,
 };
 use crate::syntax::source::bytecode::Printed;
 use crate::syntax::source::c_family::tree::Node;
@@ -77,13 +77,7 @@ pub fn question(
     let has_interesting = outcomes.iter().any(|outcome| outcome.expect == Expect::Interesting);
     let quantifier = if has_interesting { Quantifier::Exists } else { Quantifier::NotExists };
 
-    for (thread, code) in threads.iter().enumerate() {
-        if let Some(assertions) = &code.assertions {
-            let own = &code.registers[assertions.register];
-            let place = Place::Register { thread, register: assertions.register };
-            observed.push(Observed { name: format!("{thread}:{}", own.name), place, shown_as: own.shown_as });
-        }
-    }
+    observed.extend(Observed::of_assertions(threads));
     Ok(Question {
         whole_arrays: Vec::new(),
         key_count: observed.len(),
