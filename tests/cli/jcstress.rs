@@ -27,9 +27,12 @@ fn each_class_is_a_test_and_a_refusal_costs_only_its_own() {
     assert_eq!(results, ["fail", "pass", "pass", "fail", "error", "pass", "fail", "pass"]);
     assert!(records.iter().all(|record| record["file"] == "Samples.java"));
     assert_eq!(records[0]["test"], "Samples.Racy");
-    let refusal =
-        format!("Samples.java:{}:9: the type `List<Integer>` is not supported", line_of("List<Integer>"));
-    assert_contains(records[4]["error"].as_str().unwrap(), &refusal);
+    // The cause names the type or, with a JDK, the class.
+    assert_contains(
+        records[4]["error"].as_str().unwrap(),
+        &format!("Samples.java:{}:9: the ", line_of("List<Integer>")),
+    );
+    assert_contains(records[4]["error"].as_str().unwrap(), "` is not supported");
 }
 
 #[test]

@@ -80,7 +80,7 @@ fn without_four_cpus_true_iriw_is_untested_and_a_wrong_reference_still_fails() {
 #[test]
 fn the_cookbook_study_finds_iriw_and_what_the_repair_misses() {
     let found = study("cookbook --size 6", 0);
-    assert_eq!(standings(&found), "holds holds holds holds holds holds");
+    assert_eq!(standings(&found), "holds holds holds holds holds holds holds");
     let rows = found["tables"][0]["rows"].as_array().unwrap();
     let programs = |mapping: &str| {
         rows.iter().find(|row| row[0] == mapping && row[1] == "Power").unwrap()[3].as_str().unwrap()
@@ -89,7 +89,10 @@ fn the_cookbook_study_finds_iriw_and_what_the_repair_misses() {
     assert!(programs("cookbook-fixed").contains("WRW+WR") && !programs("cookbook-fixed").contains("IRIW"));
     assert!(programs("cookbook-recipe").contains("IRIW") && !programs("cookbook-recipe").starts_with("R, "));
     assert!(programs("cookbook-recipe-fixed").starts_with("none among"));
-    assert_eq!(standings(&study("cookbook --size 4", 0)), "untested untested holds holds untested holds");
+    assert_eq!(
+        standings(&study("cookbook --size 4", 0)),
+        "untested untested holds holds untested holds holds"
+    );
 }
 
 #[test]
@@ -101,6 +104,10 @@ fn the_cookbook_study_fails_when_a_fence_is_dropped() {
     assert_contains(
         conclusion(&study("cookbook --size 4 --without dmb.ishst", 1)),
         "`cookbook` on AArch64 has 2+2W",
+    );
+    assert_contains(
+        &study("cookbook --size 4 --without dmb.ishst", 1)["claims"][6].to_string(),
+        "on AArch64 with a final field",
     );
 }
 
@@ -177,7 +184,10 @@ fn the_jam_study_reproduces_both_figures_and_decides_what_timed_out() {
 #[test]
 fn the_bmm_study_confirms_the_theorems_and_that_the_biased_lock_needs_both_fences() {
     let found = study(&format!("bmm --programs 100 --time 50ms {}", one_cpu()), 0);
-    assert_eq!(standings(&found), "holds holds holds holds holds holds holds untested");
+    assert_eq!(
+        standings(&found),
+        "holds holds holds holds holds holds holds untested holds holds holds holds holds"
+    );
     let rulings = |row: usize| {
         let cells = found["tables"][1]["rows"][row].as_array().unwrap()[1..].iter();
         cells.map(|cell| cell.as_str().unwrap().split(',').next().unwrap()).collect::<Vec<_>>().join(" ")

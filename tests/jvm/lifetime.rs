@@ -24,7 +24,7 @@ fn jvms(lab: &Lab) -> Vec<i32> {
     ids.filter(is_ours).collect()
 }
 
-/// Starts a run, and waits until its JVM compiles a thread of the first test.
+/// Starts a run, and waits until its JVM has compiled some threads of the first test.
 fn under_way(lab: &Lab, arguments: &str) -> (Child, i32) {
     let mut command =
         lab.command(&format!("run --on jvm {arguments} --format json -vv --jvm-args -XX:+PrintCompilation"));
@@ -32,7 +32,9 @@ fn under_way(lab: &Lab, arguments: &str) -> (Child, i32) {
     let run = command.stdout(Stdio::piped()).stderr(log).spawn().unwrap();
     let is_compiling =
         |line: &str| line.contains("::execute") && line.contains("litmuslab.T") && line.contains(" b ");
-    wait_until(|| String::from_utf8_lossy(&fs::read(lab.path("log")).unwrap()).lines().any(is_compiling));
+    // The first few compilations can all come before any execution that counts.
+    let log = || String::from_utf8_lossy(&fs::read(lab.path("log")).unwrap()).into_owned();
+    wait_until(|| log().lines().filter(|line| is_compiling(line)).count() > 4);
     (run, jvms(lab)[0])
 }
 

@@ -87,7 +87,7 @@ struct Writer {
 impl Writer {
     fn fill(&mut self, hole: char, depth: usize, may_make: bool) -> String {
         let (usual, making, simplest) = match hole {
-            '#' => (NUMBERS, MAKING_NUMBERS, "i|j|input|1|2|33"),
+            '#' => (NUMBERS, MAKING_NUMBERS, "i|j|input|1|2|33|(-77)|(input-999)"),
             '@' => (OBJECTS, MAKING_OBJECTS, "p|q"),
             '%' => (CONDITIONS, CONDITIONS, "i<j|p==q|input>0"),
             _ => (STATEMENTS, MAKING_STATEMENTS, "i++;|j-=i;|p=q;"),
@@ -118,6 +118,10 @@ impl Writer {
         let statement =
             |_| format!("try {{ {} }} catch (RuntimeException e) {{ note(-1); }}", self.fill('~', 3, true));
         let body = (0..3).map(statement).join("\n");
+        let body = (0..6)
+            .map(|_| format!("try {{ note({}); }} catch (RuntimeException e) {{}}", self.fill('#', 1, true)))
+            .join("\n")
+            + &body;
         let members = MEMBERS.replace("NUMBER", &self.dice.number(8).to_string());
         format!(
             "{}

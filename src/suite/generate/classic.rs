@@ -49,17 +49,17 @@ pub const CAREFUL: Statements = &[
 
 /// These print, and some programs of them race.
 pub const PRINTING: Statements = &[
-    "X = N; R = Y; System.out.println(R);",
-    "X = N; R = Y; System.out.println(R);",
-    "R = X; Y = N; System.out.println(R);",
-    "System.out.println(N); X = N;",
-    "R = X; if (R == N) System.out.println(3);",
+    "X = N; R = Y; print(R);",
+    "X = N; R = Y; print(R);",
+    "R = X; Y = N; print(R);",
+    "print(N); X = N;",
+    "R = X; if (R == N) print(3);",
     "X = N; Y = N;",
-    "R = X; S = Y; System.out.println(R * 3 + S);",
+    "R = X; S = Y; print(R * 3 + S);",
     "y = N; v = 3;",
-    "R = v; if (R == 3) System.out.println(y);",
-    "synchronized (m) { R = z; z = R + 1; System.out.println(R); }",
-    "R = y; if (R == 7) { z = 7; System.out.println(7); }",
+    "R = v; if (R == 3) print(y);",
+    "synchronized (m) { R = z; z = R + 1; print(R); }",
+    "R = y; if (R == 7) { z = 7; print(7); }",
     "R = z; if (R == 7) y = 7;",
 ];
 
@@ -97,5 +97,5 @@ fn statement(statements: Statements, rng: &mut Xoshiro256PlusPlus) -> String {
         }
         text = text.replace(holes[0], names[0]).replace(holes[1], names[1]);
     }
-    text
+    text.replace("print(", "System.out.println(")
 }
