@@ -58,7 +58,7 @@ impl Printer<'_> {
                         !is_discarded && is_bitmask(number, to.width)
                     }
                     Arithmetic::Lsl | Arithmetic::Lsr | Arithmetic::Asr | Arithmetic::Ror => true,
-                    Arithmetic::Bic | Arithmetic::Orn | Arithmetic::Mul => false,
+                    _ => false,
                 };
                 let operands =
                     vec![self.register(to), self.register(left), self.operand(right, to.width, fits)];
@@ -67,8 +67,15 @@ impl Printer<'_> {
             Instruction::Insert { to, halfword, shift } => {
                 ("movk".into(), vec![self.register(to), format!("#{halfword}, lsl #{shift}")])
             }
-            Instruction::MultiplyAdd { to, factors: [left, right], addend, subtracts } => {
-                (if subtracts { "msub" } else { "madd" }.into(), self.registers(&[to, left, right, addend]))
+            Instruction::MultiplyAdd { to, factors: [left, right], addend, subtracts, is_unsigned } => {
+                let stem = if subtracts { "msub" } else { "madd" };
+                let widening = format!("{}{stem}l", if is_unsigned { 'u' } else { 's' });
+                (if left.width == to.width { stem.into() } else { widening }, self.registers(&[to, left, right, addend]))
+            }
+            Instruction::CompareIf { operator, left, right, flags, condition } => {
+                let right = self.operand(right, left.width, |_| true);
+                let rest = format!("#{flags}, {}", CONDITIONS[condition]);
+                (if operator == Arithmetic::Sub { "ccmp" } else { "ccmn" }.into(), vec![self.register(left), right, rest])
             }
             Instruction::MoveField { kind, to, from, rotation, top } => {
                 (name(kind), vec![self.register(to), self.register(from), format!("#{rotation}, #{top}")])
@@ -98,12 +105,16 @@ impl Printer<'_> {
                     Ordering::Ordered => "a",
                     Ordering::ProcessorConsistent => "ap",
                 };
-                let exclusive = if is_exclusive { "x" } else { "" };
-                (format!("ld{order}{exclusive}r{size}"), vec![self.register(to), self.address(address)])
+                let is_unscaled = ordering != Ordering::Plain && (cell.signed || has_offset(address));
+                self.operands.features.extend(is_unscaled.then_some("rcpc2"));
+                let kind = if is_exclusive { "x" } else if is_unscaled { "u" } else { "" };
+                (format!("ld{order}{kind}r{size}"), vec![self.register(to), self.address(address)])
             }
             Instruction::Store { from, width, address, ordering, status } => {
                 let order = if ordering == Ordering::Plain { "" } else { "l" };
-                let exclusive = status.map_or("", |_| "x");
+                let is_unscaled = ordering != Ordering::Plain && has_offset(address);
+                self.operands.features.extend(is_unscaled.then_some("rcpc2"));
+                let exclusive = status.map_or(if is_unscaled { "u" } else { "" }, |_| "x");
                 let registers: Vec<Register> = status.into_iter().chain([from]).collect();
                 (
                     format!("st{order}{exclusive}r{}", size(width)),
@@ -246,4 +257,8 @@ fn is_bitmask(number: i64, width: Width) -> bool {
     [2, 4, 8, 16, 32, 64]
         .into_iter()
         .any(|period| bits.rotate_left(period) == bits && edges == 2 * 64 / period)
+}
+
+fn has_offset(address: Address) -> bool {
+    !matches!(address.offset, Operand::Immediate(0))
 }

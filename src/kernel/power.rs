@@ -3,22 +3,22 @@
 use super::listing::{Switching, reference};
 use super::risc::{Assembler, Operands};
 use crate::program::Width;
-use crate::program::architecture::power::{self, Address, BRANCHES, Instruction, Operand, Rotation};
+use crate::program::architecture::power::{self, Address, Carry, Formula, Instruction, Operand, Rotation};
 
 pub(super) const ASSEMBLER: Assembler<Instruction> = Assembler {
     instruction,
     branch_target: |instruction| {
-        if let Instruction::Branch(_, target) = instruction { Some(*target) } else { None }
+        if let Instruction::Branch(_, target) | Instruction::CountDown(_, target) = instruction { Some(*target) } else { None }
     },
     // In an address, `r0` would mean zero.
     class: "reg_nonzero",
-    clobbers: &["out(\"cr0\") _"],
-    clear_flags: &["crclr 0", "crclr 1", "crclr 2"],
+    clobbers: &["out(\"cr\") _", "out(\"xer\") _"],
+    clear_flags: &["crclr 0", "crclr 1", "crclr 2", "crclr 3"],
     clear_reservation: "let mut spare = 0u32;\n\
                         asm!(\"stwcx. {0}, 0, {0}\", in(reg_nonzero) &mut spare, out(\"cr0\") _, options(nostack));\n",
-    // The test's own flags are in the first field of the condition register, so this uses the second.
+    // This has the second field of the condition register to itself.
     switching: Switching {
-        enter: &["mtcrf 128, {flags}"],
+        enter: &["mtcrf 255, {flags}"],
         dispatch: &["cmpdi 1, {point}, NUMBER", "beq 1, HEREf"],
         point: &[
             "HERE:",
@@ -29,10 +29,11 @@ pub(super) const ASSEMBLER: Assembler<Instruction> = Assembler {
         ],
         leave: &["li {point}, -1", "OUT:", "mfcr {flags}"],
     },
-    switching_clobbers: &["out(\"cr1\") _"],
+    switching_clobbers: &[],
 };
 
 fn instruction(instruction: &Instruction, index: usize, operands: &mut Operands) -> String {
+    operands.unkept = operands.unkept.or(unkept(instruction));
     let mut text = |operand| match operand {
         Operand::Register(register) => format!("{{{}}}", operands.register(register)),
         Operand::Immediate(number) => number.to_string(),
@@ -57,27 +58,35 @@ fn instruction(instruction: &Instruction, index: usize, operands: &mut Operands)
                 Rotation::Rlwinm => ("rlwinm", format!("{first}, {last}")),
                 Rotation::Rldicl => ("rldicl", first.to_string()),
                 Rotation::Rldicr => ("rldicr", last.to_string()),
+                Rotation::Rldic => ("rldic", first.to_string()),
+                Rotation::Rlwimi => ("rlwimi", format!("{first}, {last}")),
+                Rotation::Rldimi => ("rldimi", first.to_string()),
             };
             let [to, from] = [to, from].map(|register| text(Operand::Register(register)));
             return format!("{mnemonic}{} {to}, {from}, {by}, {mask}", if records { "." } else { "" });
         }
-        Instruction::Compare { as_type, left, right } => {
+        Instruction::Compare { field, as_type, left, right } => {
             let logical = if as_type.signed { "" } else { "l" };
             let immediate = if let Operand::Immediate(_) = right { "i" } else { "" };
             return format!(
-                "cmp{logical}{}{immediate} {}, {}",
+                "cmp{logical}{}{immediate} {field}, {}, {}",
                 size(as_type.width),
                 text(Operand::Register(left)),
                 text(right)
             );
         }
-        Instruction::Branch(test, target) => {
-            let mnemonic = BRANCHES
-                .iter()
-                .find(|&&(_, bit, is_set)| Some((bit, is_set)) == test)
-                .map_or("b", |branch| branch.0);
-            return format!("{mnemonic} {}", reference(index, target));
+        Instruction::Branch(None, target) => return format!("b {}", reference(index, target)),
+        Instruction::Branch(Some((bit, is_set)), target) => {
+            return format!("bc {}, {bit}, {}", if is_set { 12 } else { 4 }, reference(index, target));
         }
+        Instruction::Select { to, then, otherwise, bit } => {
+            let then = text(then.map_or(Operand::Immediate(0), Operand::Register));
+            return format!("isel {}, {then}, {}, {bit}", text(Operand::Register(to)), text(Operand::Register(otherwise)));
+        }
+        Instruction::Combine((name, _), [to, left, right]) => return format!("{name} {to}, {left}, {right}"),
+        Instruction::ReadFields { to, fields } => return format!("mfocrf {}, {fields}", text(Operand::Register(to))),
+        Instruction::WriteFields { from, fields } => return format!("mtcrf {fields}, {}", text(Operand::Register(from))),
+        Instruction::SetCounter(_) | Instruction::CountDown(..) => return String::new(),
         Instruction::Barrier(fence) => return fence.instruction().unwrap_or_default().into(),
         Instruction::Nop => return "nop".into(),
         Instruction::Load { to, cell, address, reserves } => {
@@ -100,4 +109,21 @@ fn instruction(instruction: &Instruction, index: usize, operands: &mut Operands)
             format!("{stem}x{} {data}, {base}, {}", if stem.ends_with('c') { "." } else { "" }, text(offset))
         }
     }
+}
+
+/// Names the state that the instruction uses, if a thread that stops between two accesses could lose that.
+fn unkept(instruction: &Instruction) -> Option<&'static str> {
+    let field_one = 4..8;
+    let uses_field_one = match *instruction {
+        Instruction::Compute { computation, .. } if matches!(computation.formula, Formula::Carrying { third: Carry::Flag, .. }) => {
+            return Some("the carry");
+        }
+        Instruction::SetCounter(_) | Instruction::CountDown(..) => return Some("the count register"),
+        Instruction::Compare { field, .. } => field == 1,
+        Instruction::Branch(Some((bit, _)), _) | Instruction::Select { bit, .. } => field_one.contains(&bit),
+        Instruction::Combine(_, bits) => bits.iter().any(|bit| field_one.contains(bit)),
+        Instruction::ReadFields { fields, .. } | Instruction::WriteFields { fields, .. } => fields & 0x40 != 0,
+        _ => false,
+    };
+    uses_field_one.then_some("`cr1`")
 }

@@ -22,6 +22,8 @@ pub struct Operands {
     pub features: BTreeSet<&'static str>,
     /// The instructions name these machine registers themselves, so the compiler must keep clear of them.
     pub scratch: &'static [&'static str],
+    /// What an instruction needs that a kernel cannot keep for it.
+    pub unkept: Option<&'static str>,
 }
 
 impl Operands {
@@ -78,7 +80,11 @@ impl<I> Assembler<I> {
         let start = if reads_flags { self.clear_flags } else { &[] };
         let (mut arguments, accesses) = listing(lines, &flow, start, is_sliced.then_some(&self.switching));
         let variables = if is_sliced { &["point", "left", "flags"][..] } else { &[] };
-        let Operands { registers, constants, features, scratch } = operands;
+        let Operands { registers, constants, features, scratch, unkept } = operands;
+        if let Some(state) = unkept {
+            let message = format!("this thread uses {state}, which a model can follow but a kernel cannot keep");
+            return Err(Diagnostic::at(instructions[0].1, message));
+        }
         if registers.len() + constants.len() + variables.len() + scratch.len() > MAX_OPERANDS {
             let message = format!(
                 "this thread uses more than {MAX_OPERANDS} registers, which is all that a kernel has for it"

@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::listing::{Switching, reference};
 use super::risc::{Assembler, Operands};
 use crate::program::architecture::riscv::fences::Sets;
-use crate::program::architecture::riscv::{AMOS, Instruction, Memory, Operand, ZERO};
+use crate::program::architecture::riscv::{AMOS, Amo, Instruction, Memory, Operand, ZERO};
 use crate::program::{Fence, Order, RegisterId, Width};
 
 pub(super) const ASSEMBLER: Assembler<Instruction> = Assembler {
@@ -48,6 +48,12 @@ impl Printer<'_> {
             Instruction::LoadReserved { to, memory } => self.atomic("lr", &[to], memory),
             Instruction::StoreConditional { status, from, memory } => {
                 self.atomic("sc", &[status, from], memory)
+            }
+            // Not every assembler knows the name, and a processor without it traps.
+            Instruction::Amo { amo: Amo::CompareAndSwap, to, from, memory } => {
+                let ordering = 2 * u8::from(memory.order.acquires()) + u8::from(memory.order.releases());
+                let registers = self.registers(&[to, memory.base, from]);
+                format!(".insn r 0x2f, {}, {}, {registers}", memory.cell.width as u8, 0x14 + ordering)
             }
             Instruction::Amo { amo, to, from, memory } => {
                 let (name, _) = AMOS.iter().find(|(_, known)| *known == amo).expect("every AMO has a name");

@@ -20,6 +20,7 @@ mod question;
 mod requirement;
 pub mod signal;
 pub mod sketch;
+pub mod stack;
 mod statement;
 pub mod tearing;
 mod value;
@@ -100,6 +101,8 @@ pub struct Location {
     pub initial: Vec<Value>,
     /// Whether each cell holds a truth value, and so is 0 or 1.
     pub is_boolean: bool,
+    /// Whether it was declared `volatile`, which in C tells only the compiler something.
+    pub is_volatile: bool,
     /// Whether each pair of cells is the two halves of a Java `long`.
     pub is_halved: bool,
     /// A location with accesses of mixed sizes is cut into these, so that each access covers whole ones.
@@ -112,6 +115,8 @@ pub struct Thread {
     pub code: Code,
     pub other_orders: OtherOrders,
     pub assertions: Option<Assertions>,
+    /// A location that only this thread can reach, and its size in bytes.
+    pub stack: Option<(LocationId, usize)>,
 }
 
 /// A machine register or a local variable.
@@ -271,7 +276,7 @@ impl Program {
 
 impl Thread {
     pub fn new(registers: Vec<Register>, code: Code) -> Self {
-        Self { registers, code, other_orders: OtherOrders::default(), assertions: None }
+        Self { registers, code, other_orders: OtherOrders::default(), assertions: None, stack: None }
     }
 
     /// The first value of every register that `flow`, this thread's own, uses.
@@ -283,7 +288,9 @@ impl Thread {
 
     /// What the code means, as generic operations.
     pub fn flow(&self) -> Flow {
-        self.code.flow(self.registers.len())
+        let flow = self.code.flow(self.registers.len());
+        let promoted = self.stack.and_then(|stack| stack::promote(&flow, self.initial_registers(&flow), stack));
+        promoted.unwrap_or(flow)
     }
 }
 

@@ -16,6 +16,8 @@ mod riscv;
 mod sizes;
 mod slips;
 mod source;
+mod stack;
+mod symbols;
 mod system;
 mod table;
 #[cfg(test)]
@@ -33,7 +35,7 @@ use tokens::{Kind, Token, Tokens};
 use crate::base::diagnostic::{Diagnostic, Result, Span};
 use crate::program::linux::Claim;
 use crate::program::objects::Objects;
-use crate::program::{IntType, Language, Program, RegisterId, Thread};
+use crate::program::{IntType, Language, Place, Program, RegisterId, Thread};
 
 const MAX_OPERATIONS: usize = 8192;
 
@@ -98,8 +100,13 @@ pub fn parse_canonical(text: &str) -> Result<Program> {
     if program.is_source() {
         return Ok(program);
     }
+    parse_numbered(text, program.locations.iter().map(|location| location.name.as_str()).sorted())
+}
+
+/// Parses a test whose first locations are these, in this order.
+pub fn parse_numbered<'a>(text: &str, locations: impl Iterator<Item = &'a str>) -> Result<Program> {
     let mut declarations = Declarations::default();
-    for name in program.locations.iter().map(|location| &location.name).sorted() {
+    for name in locations {
         declarations.location(Token { kind: Kind::Word, text: name, span: Span::default() })?;
     }
     Ok(read(text, declarations)?.program)
@@ -130,9 +137,13 @@ fn read_body(mut tokens: Tokens, header: Header, mut declarations: Declarations)
     if header.dialect.language.is_none() {
         system::check_names(&threads, &declarations)?;
     }
+    for thread in &threads {
+        let is_observed = |stack| question.observed.iter().any(|own| matches!(own.place, Place::Cell { location, .. } if location == stack));
+        if thread.stack.is_some_and(|(stack, _)| is_observed(stack)) {
+            return Err(Diagnostic::at(question.span.unwrap_or_default(), "a test cannot observe a thread's stack"));
+        }
+    }
     let anchors = std::mem::take(&mut declarations.anchors);
-    let is_volatile =
-        declarations.locations.values().map(|location| location.volatile.is_some()).collect_vec();
     let mut program = Program {
         x86: declarations.x86,
         objects: Objects::default(),
@@ -146,7 +157,8 @@ fn read_body(mut tokens: Tokens, header: Header, mut declarations: Declarations)
         question,
     };
     if program.is_source() && program.only_architecture().is_some() {
-        program.honour_volatile(|location| is_volatile[location.0]);
+        let locations = program.locations.clone();
+        program.honour_volatile(|location| locations[location].is_volatile);
     }
     Ok(Parsed { program, warnings, anchors })
 }

@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::declarations::{Declarations, Type, given_registers};
-use super::sizes;
+pub use super::symbols::Symbols;
+use super::{sizes, stack};
 use super::table::{self, Column};
 use super::tokens::{Token, Tokens};
 use crate::base::diagnostic::{Diagnostic, Result, Span};
@@ -24,22 +25,6 @@ pub struct Syntax<I> {
     /// The registers that an instruction uses as 64-bit data.
     pub wide_registers: fn(&I) -> Vec<RegisterId>,
     pub code: fn(Vec<(I, Span)>) -> Code,
-}
-
-/// The registers that the initial state gives to every thread, as in `%x0=x`.
-pub struct Symbols(indexmap::IndexMap<String, Value>);
-
-impl Symbols {
-    /// Reads `%name` if it comes next. One that the initial state does not give starts at zero.
-    pub fn read(&mut self, tokens: &mut Tokens) -> Result<Option<RegisterId>> {
-        if !tokens.eat("%")? {
-            return Ok(None);
-        }
-        let entry = self.0.entry(tokens.word("a register's name")?.text.to_owned());
-        let register = FIRST_SYMBOLIC + entry.index();
-        entry.or_insert(Value::ZERO);
-        Ok(Some(register))
-    }
 }
 
 /// The register called `prefix` and a number below `count`, in either letter case.
@@ -63,16 +48,19 @@ pub fn number_within(tokens: &mut Tokens, (least, greatest): (i64, i64)) -> Resu
 
 impl<I: Copy> Syntax<I> {
     pub fn read_threads(&self, tokens: &mut Tokens, declarations: &mut Declarations) -> Result<Vec<Thread>> {
-        let given = std::mem::take(&mut declarations.symbolic);
-        let mut symbols = Symbols(given.into_iter().map(|(name, (value, _))| (name, value)).collect());
-        let (columns, rows) = table::read(tokens, |tokens, _| {
+        let mut symbols = Symbols::new(declarations);
+        let (columns, rows) = table::read(tokens, |tokens, thread| {
             let first = tokens.peek()?.span;
-            Ok(((self.instruction)(tokens, &mut symbols)?, tokens.since(first)))
+            let instruction = (self.instruction)(tokens, &mut symbols)?;
+            symbols.end_instruction(thread, tokens.since(first), declarations)?;
+            Ok((instruction, tokens.since(first)))
         })?;
         declarations.anchors.rows = rows;
         let names: Vec<String> = (0..self.registers).map(|id| format!("{}{id}", self.prefix)).collect();
         let thread = |(number, column)| self.thread(number, column, &names, &symbols, declarations);
-        let threads = columns.iter().enumerate().map(thread).collect::<Result<Vec<_>>>()?;
+        let mut threads = columns.iter().enumerate().map(thread).collect::<Result<Vec<_>>>()?;
+        stack::find(&mut threads, declarations);
+        symbols.check_low_parts(&threads)?;
         sizes::settle(&threads, Width::W64, declarations)?;
         Ok(threads)
     }
@@ -112,7 +100,7 @@ impl<I: Copy> Syntax<I> {
             let name = names.get(id).cloned().unwrap_or_default();
             Register::of_machine(name, initial, declared.and_then(Type::int), wide.contains(&id))
         };
-        let all = given.into_iter().chain(symbols.0.values().map(|&value| (None, value)));
+        let all = given.into_iter().chain(symbols.values().map(|value| (None, value)));
         Ok(Thread::new(all.enumerate().map(register).collect(), (self.code)(code)))
     }
 }

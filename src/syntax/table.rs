@@ -10,16 +10,28 @@ use crate::base::diagnostic::{Diagnostic, Result};
 
 const MAX_INSTRUCTIONS: usize = 2048;
 
+/// As a label, this token stands for the next instruction.
+pub const NEXT: &str = ".";
+
 /// One thread's instructions, whose jumps still name their labels.
 pub struct Column<I> {
     pub instructions: Vec<I>,
     labels: IndexMap<String, usize>,
+    /// A number may label several places. Each has here its offset in the text, and its instruction.
+    numbered: Vec<(String, usize, usize)>,
+    /// The offset of each instruction in the text.
+    starts: Vec<usize>,
 }
 
 impl<I> Column<I> {
     /// The index of the instruction after `label`.
     pub fn target(&self, label: Token) -> Result<usize> {
-        self.labels.get(label.text).copied().ok_or_else(|| {
+        let here = label.span.start;
+        let places = |end| self.numbered.iter().filter(move |(name, ..)| label.text.strip_suffix(end) == Some(name));
+        let before = places('b').rfind(|(_, place, _)| *place < here);
+        let numbered = before.or(places('f').find(|(_, place, _)| *place > here)).map(|&(.., index)| index);
+        let next = (label.text == NEXT).then(|| self.starts.partition_point(|&start| start < here));
+        numbered.or(next).or(self.labels.get(label.text).copied()).ok_or_else(|| {
             let error = label.error(format!("this thread has no label `{}`", label.text));
             error.suggest(label.text, self.labels.keys().map(String::as_str))
         })
@@ -38,7 +50,7 @@ pub fn read<'a, I>(
             return Err(heading.unexpected(&format!("the heading `P{}`", columns.len())));
         }
         check_thread_count(columns.len(), heading)?;
-        columns.push(Column { instructions: Vec::new(), labels: IndexMap::new() });
+        columns.push(Column { instructions: Vec::new(), labels: IndexMap::new(), numbered: Vec::new(), starts: Vec::new() });
         if ends_row(tokens)? {
             break;
         }
@@ -71,7 +83,9 @@ fn row<'a, I>(
         let mut labels = None;
         while let Some(label) = label_definition(tokens)? {
             labels = Some(tokens.since(start));
-            if column.labels.insert(label.text.to_owned(), column.instructions.len()).is_some() {
+            if label.kind == Kind::Number {
+                column.numbered.push((label.text.to_owned(), label.span.start, column.instructions.len()));
+            } else if column.labels.insert(label.text.to_owned(), column.instructions.len()).is_some() {
                 return Err(label.error(format!("this thread already has a label `{}`", label.text)));
             }
         }
@@ -81,6 +95,7 @@ fn row<'a, I>(
                     .peek()?
                     .error(format!("a thread can have at most {MAX_INSTRUCTIONS} instructions")));
             }
+            column.starts.push(tokens.peek()?.span.start);
             column.instructions.push(instruction(tokens, index)?);
         }
         cells.push((labels, tokens.peek()?.span.start));
@@ -108,8 +123,11 @@ fn ends_row(tokens: &mut Tokens) -> Result<bool> {
     if next.text == ";" { Ok(true) } else { Err(next.unexpected("`|` or `;`")) }
 }
 
-/// A label's name. Compilers start theirs with a dot, which is dropped.
+/// A label's name. Compilers start theirs with a dot, which is dropped. `1b` and `1f` are the nearest `1:` before and after.
 pub fn label<'a>(tokens: &mut Tokens<'a>) -> Result<Token<'a>> {
+    if tokens.peek()?.kind == Kind::Number && tokens.peek()?.text.ends_with(['b', 'f']) {
+        return tokens.next();
+    }
     tokens.eat(".")?;
     tokens.word("a label")
 }
@@ -118,7 +136,8 @@ fn label_definition<'a>(tokens: &mut Tokens<'a>) -> Result<Option<Token<'a>>> {
     let mut ahead = *tokens;
     ahead.eat(".")?;
     let name = ahead.next()?;
-    if name.kind != Kind::Word || !ahead.eat(":")? {
+    let is_number = name.kind == Kind::Number && name.text.bytes().all(|digit| digit.is_ascii_digit());
+    if name.kind != Kind::Word && !is_number || !ahead.eat(":")? {
         return Ok(None);
     }
     *tokens = ahead;

@@ -42,6 +42,7 @@ pub(crate) fn has_feature(name: &str) -> bool {
     match name {
         "lse" => is_aarch64_feature_detected!("lse"),
         "rcpc" => is_aarch64_feature_detected!("rcpc"),
+        "rcpc2" => is_aarch64_feature_detected!("rcpc2"),
         _ => false,
     }
 }

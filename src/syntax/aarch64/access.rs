@@ -40,16 +40,16 @@ const ATOMICS: [(&str, Atomic); 8] = [
 
 /// What a mnemonic is without the letter for its size.
 fn family(stem: &str) -> Option<Family> {
-    let load = |ordering, is_exclusive| Family::Load { ordering, is_exclusive, signed: stem == "ldrs" };
+    let load = |ordering, is_exclusive| Family::Load { ordering, is_exclusive, signed: stem.ends_with("rs") };
     let store = |ordering, is_exclusive| Family::Store { ordering, is_exclusive };
     Some(match stem {
-        "ldr" | "ldur" | "ldrs" => load(Ordering::Plain, false),
+        "ldr" | "ldur" | "ldrs" | "ldurs" => load(Ordering::Plain, false),
         "ldar" => load(Ordering::Ordered, false),
-        "ldapr" => load(Ordering::ProcessorConsistent, false),
+        "ldapr" | "ldapur" | "ldapurs" => load(Ordering::ProcessorConsistent, false),
         "ldxr" => load(Ordering::Plain, true),
         "ldaxr" => load(Ordering::Ordered, true),
         "str" | "stur" => store(Ordering::Plain, false),
-        "stlr" => store(Ordering::Ordered, false),
+        "stlr" | "stlur" => store(Ordering::Ordered, false),
         "stxr" => store(Ordering::Plain, true),
         "stlxr" => store(Ordering::Ordered, true),
         _ => {
@@ -74,14 +74,15 @@ impl AArch64Parser<'_, '_> {
     pub fn access(&mut self, name: &str) -> Result<Option<Instruction>> {
         let sized = |(letter, width)| Some((family(name.strip_suffix(letter)?)?, Some(width)));
         let found = match name {
-            "ldrs" => None,
-            "ldrsw" => sized(('w', Width::W32)),
+            "ldrs" | "ldurs" | "ldapurs" => None,
+            "ldrsw" | "ldursw" | "ldapursw" => sized(('w', Width::W32)),
             _ => family(name)
                 .map(|family| (family, None))
                 .or_else(|| [('b', Width::W8), ('h', Width::W16)].into_iter().find_map(sized)),
         };
         let Some((family, size)) = found else { return self.pair(name) };
         let start = self.tokens.peek()?.span;
+        let is_unscaled = name.contains("pur") || name.contains("lur");
         let instruction = match family {
             Family::Load { ordering, is_exclusive, signed } => {
                 let to = match size {
@@ -89,7 +90,7 @@ impl AArch64Parser<'_, '_> {
                     _ => self.data(size.filter(|_| !signed))?,
                 };
                 let cell = IntType { width: size.unwrap_or(to.width), signed };
-                let address = self.address(cell.width, ordering == Ordering::Plain && !is_exclusive)?;
+                let address = self.address(cell.width, ordering == Ordering::Plain && !is_exclusive, is_unscaled)?;
                 Instruction::Load { to, cell, address, ordering, is_exclusive }
             }
             Family::Store { ordering, is_exclusive } => {
@@ -97,7 +98,7 @@ impl AArch64Parser<'_, '_> {
                 status.map(|_| self.tokens.expect(",")).transpose()?;
                 let from = self.data(size)?;
                 let width = size.unwrap_or(from.width);
-                let address = self.address(width, ordering == Ordering::Plain && !is_exclusive)?;
+                let address = self.address(width, ordering == Ordering::Plain && !is_exclusive, is_unscaled)?;
                 Instruction::Store { from, width, address, ordering, status }
             }
             Family::Atomic { atomic, acquire, release, has_result } => {
@@ -115,7 +116,7 @@ impl AArch64Parser<'_, '_> {
                     width,
                     source,
                     target,
-                    base: self.address(width, false)?.base,
+                    base: self.address(width, false, false)?.base,
                 }
             }
         };
@@ -135,7 +136,9 @@ impl AArch64Parser<'_, '_> {
         self.tokens.expect(",")?;
         let open = self.tokens.expect("[")?;
         let base = self.base()?;
-        let inside = self.tokens.eat(",")?.then(|| self.operand(Width::W64, true)).transpose()?;
+        let has_offset = self.tokens.eat(",")?;
+        let offset = || self.low_part(base)?.map_or_else(|| self.operand(Width::W64, true), Ok);
+        let inside = has_offset.then(offset).transpose()?;
         self.tokens.expect("]")?;
         let (offset, write_back) = match inside {
             None if self.tokens.eat(",")? => (self.operand(Width::W64, false)?, Some(WriteBack::After)),
@@ -145,18 +148,19 @@ impl AArch64Parser<'_, '_> {
         Ok((Address { base, offset, write_back }, self.tokens.since(open.span)))
     }
 
-    /// Only plain loads and stores have offsets.
-    fn address(&mut self, width: Width, may_offset: bool) -> Result<Address> {
+    /// Only plain loads and stores have every kind of offset. An unscaled ordered one has a small number.
+    fn address(&mut self, width: Width, may_offset: bool, is_unscaled: bool) -> Result<Address> {
         let (address @ Address { offset, write_back, .. }, span) = self.any_address()?;
         let bytes = width.bytes() as i64;
         let is_encodable = match offset {
             Operand::Immediate(0) if write_back.is_none() => true,
+            Operand::Immediate(-256..256) if is_unscaled => write_back.is_none(),
             _ if !may_offset => false,
             Operand::Immediate(-256..256) => true,
             _ if write_back.is_some() => false,
             Operand::Immediate(number) => number % bytes == 0 && (0..4096).contains(&(number / bytes)),
             Operand::Register(_, modifier, bits) => {
-                !matches!(modifier, Modifier::Lsr | Modifier::Asr) && (bits == 0 || bits == width as u8)
+                matches!(modifier, Modifier::Lsl | Modifier::Sxtw | Modifier::Uxtw) && (bits == 0 || bits == width as u8)
             }
         };
         if is_encodable { Ok(address) } else { Err(no_such_address(span)) }

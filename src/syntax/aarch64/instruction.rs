@@ -3,7 +3,7 @@
 use super::operand::{AArch64Parser, condition_named};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::program::architecture::aarch64::{
-    Arithmetic, Guard, Instruction, Modifier, Operand, Register, Selection, ZERO, fences,
+    Arithmetic, Guard, Instruction, Operand, Register, Selection, ZERO, fences,
 };
 use crate::program::{IntType, Width};
 use crate::syntax::risc::Unlinked;
@@ -37,7 +37,13 @@ const ARITHMETIC: &[(&str, Arithmetic, bool, Omitted)] = {
         ("bics", Bic, true, Nothing),
         ("orn", Orn, false, Nothing),
         ("mvn", Orn, false, Left),
+        ("eon", Eon, false, Nothing),
+        ("negs", Sub, true, Left),
         ("mul", Mul, false, Nothing),
+        ("sdiv", Sdiv, false, Nothing),
+        ("udiv", Udiv, false, Nothing),
+        ("smulh", Smulh, false, Nothing),
+        ("umulh", Umulh, false, Nothing),
         ("lsl", Lsl, false, Nothing),
         ("lsr", Lsr, false, Nothing),
         ("asr", Asr, false, Nothing),
@@ -52,6 +58,8 @@ const SELECTIONS: &[(&str, Selection, usize)] = &[
     ("csinv", Selection::Inv, 2),
     ("csneg", Selection::Neg, 2),
     ("cinc", Selection::Inc, 1),
+    ("cinv", Selection::Inv, 1),
+    ("cneg", Selection::Neg, 1),
     ("cset", Selection::Inc, 0),
     ("csetm", Selection::Inv, 0),
 ];
@@ -150,15 +158,15 @@ impl<'a> AArch64Parser<'_, 'a> {
                 _ = self.tokens.eat("SY")? || self.tokens.eat("sy")?;
                 Instruction::Barrier(fences::ISB)
             }
-            "madd" | "msub" => {
-                let to = self.register()?;
-                let factors = [self.next_register(to.width)?, self.next_register(to.width)?];
-                Instruction::MultiplyAdd {
-                    to,
-                    factors,
-                    addend: self.next_register(to.width)?,
-                    subtracts: name == "msub",
-                }
+            "madd" | "msub" | "mneg" | "smull" | "umull" | "smaddl" | "umaddl" | "smsubl" | "umsubl" => self.product(name)?,
+            "ccmp" | "ccmn" => self.compare_if(if name == "ccmp" { Arithmetic::Sub } else { Arithmetic::Add })?,
+            "adrp" | "adr" => {
+                let to = self.register_of(Width::W64)?;
+                self.tokens.expect(",")?;
+                let symbol = self.symbols.symbol(self.tokens)?;
+                let left = Register { id: self.symbols.high_part(&symbol), ..to };
+                let right = Operand::Immediate(if name == "adr" { symbol.offset } else { 0 });
+                Instruction::Arithmetic { operator: Arithmetic::Add, sets_flags: false, to, left, right }
             }
             "ret" => Instruction::Branch(Guard::Always, 0),
             "clrex" => Instruction::Clrex,
@@ -166,6 +174,31 @@ impl<'a> AArch64Parser<'_, 'a> {
             "yield" => Instruction::Yield,
             _ => return self.bit_move(name),
         }))
+    }
+
+    /// A name that ends in `l` is that of a long product of two words.
+    fn product(&mut self, name: &str) -> Result<Instruction> {
+        let is_long = name.ends_with('l');
+        let to = if is_long { self.register_of(Width::W64)? } else { self.register()? };
+        let width = if is_long { Width::W32 } else { to.width };
+        let factors = [self.next_register(width)?, self.next_register(width)?];
+        let has_addend = name.contains("add") || name.contains("sub");
+        let addend = if has_addend { self.next_register(to.width)? } else { Register { id: ZERO, ..to } };
+        let subtracts = name.contains("sub") || name == "mneg";
+        Ok(Instruction::MultiplyAdd { to, factors, addend, subtracts, is_unsigned: name.starts_with('u') })
+    }
+
+    fn compare_if(&mut self, operator: Arithmetic) -> Result<Instruction> {
+        let left = self.register()?;
+        self.tokens.expect(",")?;
+        let right = match self.number_comes_next()? {
+            true => Operand::Immediate(self.number((0, 31))?),
+            false => Operand::plain(self.register_of(left.width)?),
+        };
+        self.tokens.expect(",")?;
+        let flags = self.number((0, 15))? as u8;
+        self.tokens.expect(",")?;
+        Ok(Instruction::CompareIf { operator, left, right, flags, condition: self.condition()? })
     }
 
     fn unshifted(&mut self, width: Width) -> Result<Operand> {
@@ -198,12 +231,17 @@ impl<'a> AArch64Parser<'_, 'a> {
             {
                 Operand::Immediate(self.bit(width)?.into())
             }
-            Arithmetic::Lsl | Arithmetic::Lsr | Arithmetic::Asr | Arithmetic::Ror | Arithmetic::Mul => {
+            Arithmetic::Add if let Some(low_part) = self.low_part(left.id)? => low_part,
+            Arithmetic::Smulh | Arithmetic::Umulh if width == Width::W32 => {
+                return Err(Diagnostic::at(start, "this instruction takes X registers"));
+            }
+            Arithmetic::Lsl | Arithmetic::Lsr | Arithmetic::Asr | Arithmetic::Ror => Operand::plain(self.register_of(width)?),
+            Arithmetic::Mul | Arithmetic::Sdiv | Arithmetic::Udiv | Arithmetic::Smulh | Arithmetic::Umulh => {
                 Operand::plain(self.register_of(width)?)
             }
             _ => self.operand(width, matches!(operator, Arithmetic::Add | Arithmetic::Sub))?,
         };
-        let extends = matches!(right, Operand::Register(_, Modifier::Sxtw | Modifier::Uxtw, _));
+        let extends = matches!(right, Operand::Register(_, modifier, _) if modifier.extended().is_some());
         if extends && (left.id == ZERO || to.id == ZERO && !sets_flags) {
             return Err(Diagnostic::at(
                 self.tokens.since(start),

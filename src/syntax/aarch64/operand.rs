@@ -2,17 +2,21 @@
 
 use super::SYNTAX;
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::program::Width;
 use crate::program::architecture::aarch64::{CONDITIONS, Condition, Modifier, Operand, Register, ZERO};
+use crate::program::{RegisterId, Width};
 use crate::syntax::risc::{self, Symbols};
 use crate::syntax::tokens::{Kind, Tokens};
 
-const MODIFIERS: [(&str, Modifier); 5] = [
+const MODIFIERS: [(&str, Modifier); 9] = [
     ("lsl", Modifier::Lsl),
     ("lsr", Modifier::Lsr),
     ("asr", Modifier::Asr),
     ("sxtw", Modifier::Sxtw),
     ("uxtw", Modifier::Uxtw),
+    ("sxth", Modifier::Sxth),
+    ("uxth", Modifier::Uxth),
+    ("sxtb", Modifier::Sxtb),
+    ("uxtb", Modifier::Uxtb),
 ];
 
 pub struct AArch64Parser<'r, 'a> {
@@ -60,6 +64,23 @@ impl AArch64Parser<'_, '_> {
         risc::number_within(self.tokens, range)
     }
 
+    /// Reads `:lo12:x`, which is added to `base`, if that comes next.
+    pub fn low_part(&mut self, base: RegisterId) -> Result<Option<Operand>> {
+        let mut ahead = *self.tokens;
+        ahead.eat("#")?;
+        if !ahead.eat(":")? {
+            return Ok(None);
+        }
+        *self.tokens = ahead;
+        let name = self.tokens.next()?;
+        if !name.text.eq_ignore_ascii_case("lo12") {
+            return Err(name.unexpected("`lo12`"));
+        }
+        self.tokens.expect(":")?;
+        let symbol = self.symbols.symbol(self.tokens)?;
+        Ok(Some(Operand::Immediate(self.symbols.low_part(Some(symbol), base))))
+    }
+
     /// The last operand of an instruction of this width: a number or a register, perhaps shifted or extended.
     pub fn operand(&mut self, width: Width, may_extend: bool) -> Result<Operand> {
         let first = self.tokens.peek()?;
@@ -77,11 +98,9 @@ impl AArch64Parser<'_, '_> {
         }
         let register = self.register()?;
         let (modifier, bits) = self.modifier(width)?;
-        let fits = match modifier {
-            Modifier::Sxtw | Modifier::Uxtw => {
-                may_extend && register.width == Width::W32 && width == Width::W64 && bits <= 4
-            }
-            _ => register.width == width,
+        let fits = match modifier.extended() {
+            Some(_) => may_extend && register.width == Width::W32 && bits <= 4,
+            None => register.width == width,
         };
         let error = || {
             Diagnostic::at(
@@ -98,8 +117,8 @@ impl AArch64Parser<'_, '_> {
         }
         let name = self.tokens.next()?;
         let known = MODIFIERS.iter().find(|(known, _)| known.eq_ignore_ascii_case(name.text));
-        let &(_, modifier) = known.ok_or_else(|| name.unexpected("`LSL`, `LSR`, `ASR`, `SXTW` or `UXTW`"))?;
-        let has_amount = self.number_comes_next()? || !matches!(modifier, Modifier::Sxtw | Modifier::Uxtw);
+        let &(_, modifier) = known.ok_or_else(|| name.unexpected("`LSL`, `LSR`, `ASR`, or an extension such as `SXTW`"))?;
+        let has_amount = self.number_comes_next()? || modifier.extended().is_none();
         Ok((modifier, if has_amount { self.bit(width)? } else { 0 }))
     }
 

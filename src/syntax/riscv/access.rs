@@ -56,11 +56,13 @@ impl RiscVParser<'_, '_> {
 
     /// Reads `4(x6)`, or `(x6)`.
     fn memory(&mut self, cell: IntType, order: Order, offsets: (i64, i64)) -> Result<Memory> {
-        let offset =
+        let low_part = if offsets == IMMEDIATES { self.low_part()? } else { None };
+        let mut offset =
             if self.tokens.peek()?.text == "(" { 0 } else { risc::number_within(self.tokens, offsets)? };
         self.tokens.expect("(")?;
         let base = self.register()?;
         self.tokens.expect(")")?;
+        offset += low_part.map_or(0, |symbol| self.symbols.low_part(symbol, base));
         Ok(Memory { base, offset, cell, order })
     }
 

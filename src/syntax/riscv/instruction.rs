@@ -26,6 +26,9 @@ const PSEUDO_COMPUTATIONS: &[(&str, &str, Sources)] = &[
     ("sgtz", "slt", |from| (ZERO, Operand::Register(from))),
 ];
 
+/// Each of these is the computation beside it with its operands swapped.
+const SWAPPED_COMPUTATIONS: [(&str, &str); 2] = [("sgt", "slt"), ("sgtu", "sltu")];
+
 /// Each of these is the branch beside it with its operands swapped.
 const SWAPPED_BRANCHES: [(&str, &str); 4] =
     [("bgt", "blt"), ("ble", "bge"), ("bgtu", "bltu"), ("bleu", "bgeu")];
@@ -47,11 +50,8 @@ impl<'a> RiscVParser<'_, 'a> {
             "li" => {
                 Instruction::LoadImmediate { to: self.register_and_comma()?, value: self.tokens.integer()? }
             }
-            "lui" => {
-                let to = self.register_and_comma()?;
-                let upper = risc::number_within(self.tokens, (0, 0xf_ffff))?;
-                Instruction::LoadImmediate { to, value: ((upper << 12) as i32).into() }
-            }
+            "lui" | "auipc" | "lla" | "la" => self.upper_part(&name)?,
+            "jr" if self.tokens.eat("ra")? => Instruction::Branch(None, 0),
             _ if let Some(access) = self.access(&name)? => access,
             _ if let Some(computation) = self.computation(&name)? => computation,
             _ if let Some(branch) = self.branch(&name)? => {
@@ -62,7 +62,28 @@ impl<'a> RiscVParser<'_, 'a> {
         Ok((instruction, None))
     }
 
+    /// Reads an instruction that gives the high part of a number or an address, or all of an address.
+    fn upper_part(&mut self, name: &str) -> Result<Instruction> {
+        let to = self.register_and_comma()?;
+        let is_relocated = self.eat_relocation(if name == "lui" { "hi" } else { "pcrel_hi" })?;
+        match (name, is_relocated) {
+            ("lui", false) => {
+                let upper = risc::number_within(self.tokens, (0, 0xf_ffff))?;
+                return Ok(Instruction::LoadImmediate { to, value: ((upper << 12) as i32).into() });
+            }
+            ("auipc", false) => return Err(self.tokens.peek()?.unexpected("`%pcrel_hi(...)`")),
+            _ => {}
+        }
+        let symbol = self.symbols.symbol(self.tokens)?;
+        is_relocated.then(|| self.tokens.expect(")")).transpose()?;
+        let right = Operand::Immediate(if name == "lui" { 0 } else { symbol.offset });
+        let add = COMPUTATIONS.iter().find(|known| known.name == "add").expect("there is an addition");
+        Ok(Instruction::Compute { computation: add, width: Width::W64, to, left: self.symbols.high_part(&symbol), right })
+    }
+
     fn computation(&mut self, name: &str) -> Result<Option<Instruction>> {
+        let swapped = SWAPPED_COMPUTATIONS.iter().find(|(known, _)| *known == name);
+        let name = swapped.map_or(name, |(_, real)| real);
         let pseudo = PSEUDO_COMPUTATIONS.iter().find(|(known, ..)| *known == name);
         let name = pseudo.map_or(name, |(_, real, _)| real);
         let (stem, width) = name.strip_suffix('w').map_or((name, Width::W64), |stem| (stem, Width::W32));
@@ -76,12 +97,18 @@ impl<'a> RiscVParser<'_, 'a> {
         let (left, right) = match pseudo {
             Some((.., sources)) => sources(self.register()?),
             None if stem == computation.name => {
-                (self.register_and_comma()?, Operand::Register(self.register()?))
+                let (first, second) = (self.register_and_comma()?, self.register()?);
+                if swapped.is_some() { (second, Operand::Register(first)) } else { (first, Operand::Register(second)) }
             }
             None => {
                 let range =
                     if computation.is_shift() { (0, i64::from(width.bits()) - 1) } else { IMMEDIATES };
-                (self.register_and_comma()?, Operand::Immediate(risc::number_within(self.tokens, range)?))
+                let left = self.register_and_comma()?;
+                let number = match name == "addi" {
+                    true if let Some(symbol) = self.low_part()? => self.symbols.low_part(symbol, left),
+                    _ => risc::number_within(self.tokens, range)?,
+                };
+                (left, Operand::Immediate(number))
             }
         };
         Ok(Some(Instruction::Compute { computation, width, to, left, right }))

@@ -5,8 +5,9 @@ mod instruction;
 
 use super::declarations::Declarations;
 use super::risc::{self, Symbols, Syntax};
+use super::symbols::Symbol;
 use super::tokens::Tokens;
-use super::{Dialect, RegisterView};
+use super::{Dialect, RegisterView, table};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::program::architecture::riscv::{Instruction, ZERO};
 use crate::program::{Code, Operator, RegisterId, Thread, Value, Width};
@@ -88,6 +89,28 @@ impl RiscVParser<'_, '_> {
         }
         let name = self.tokens.next()?;
         register(name.text).ok_or_else(|| name.unexpected("a register from x0 to x31, or one such as `a0`"))
+    }
+
+    /// Reads `%name(`, if that comes next.
+    fn eat_relocation(&mut self, name: &str) -> Result<bool> {
+        let mut ahead = *self.tokens;
+        let is_next = ahead.eat("%")? && ahead.eat(name)? && ahead.eat("(")?;
+        if is_next {
+            *self.tokens = ahead;
+        }
+        Ok(is_next)
+    }
+
+    /// Reads `%lo(x)` or `%pcrel_lo(label)`, if one comes next. The second has no symbol, since `auipc` gives it all.
+    fn low_part(&mut self) -> Result<Option<Option<Symbol>>> {
+        let symbol = if self.eat_relocation("lo")? {
+            Some(self.symbols.symbol(self.tokens)?)
+        } else if self.eat_relocation("pcrel_lo")? {
+            table::label(self.tokens).map(|_| None)?
+        } else {
+            return Ok(None);
+        };
+        self.tokens.expect(")").map(|_| Some(symbol))
     }
 
     fn register_and_comma(&mut self) -> Result<RegisterId> {

@@ -116,6 +116,7 @@ impl Syntax {
             Ok(Thread::new(self.registers(number, &instructions, declarations)?, Code::X86(instructions)))
         };
         let mut threads = code.into_iter().enumerate().map(thread).collect::<Result<Vec<_>>>()?;
+        super::stack::find(&mut threads, declarations);
         string::settle(&mut threads, declarations)?;
         let landings = sizes::settle(&threads, self.word, declarations)?;
         string::check_bounds(&mut threads, &landings, declarations)?;

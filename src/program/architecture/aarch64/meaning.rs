@@ -28,12 +28,21 @@ fn lower(builder: &mut Builder, instruction: &Instruction) {
         Instruction::Arithmetic { operator, sets_flags, to, left, right } => {
             arithmetic(builder, operator, sets_flags, to, [read(left), operand(right, to.width)]);
         }
+        Instruction::CompareIf { operator, left, right, flags, condition } => {
+            builder.assign(SUCCEEDED, holds(condition));
+            arithmetic(builder, operator, true, Register { id: ZERO, ..left }, [read(left), operand(right, left.width)]);
+            for (index, flag) in [OVERFLOW_FLAG, CARRY_FLAG, ZERO_FLAG, NEGATIVE_FLAG].into_iter().enumerate() {
+                let otherwise = Expr::int((flags >> index & 1).into());
+                builder.assign(flag, Expr::Register(SUCCEEDED).select(Expr::Register(flag), otherwise));
+            }
+        }
         Instruction::Insert { to, halfword, shift } => {
             let kept = read(to).with(And, Expr::int(!(0xffff << shift)));
             write(builder, to, kept.with(Or, Expr::int(i64::from(halfword) << shift)));
         }
-        Instruction::MultiplyAdd { to, factors: [left, right], addend, subtracts } => {
-            let product = read(left).with(Operator::Mul, read(right));
+        Instruction::MultiplyAdd { to, factors: [left, right], addend, subtracts, is_unsigned } => {
+            let factor = |own: Register| if is_unsigned { read(own).wrapped(own.width.unsigned()) } else { read(own) };
+            let product = factor(left).with(Operator::Mul, factor(right));
             write(
                 builder,
                 to,
@@ -105,6 +114,18 @@ fn arithmetic(
         Arithmetic::Eor => combine(Xor, &right),
         Arithmetic::Bic => combine(And, &inverted(right.clone())),
         Arithmetic::Orn => combine(Or, &inverted(right.clone())),
+        Arithmetic::Eon => combine(Xor, &inverted(right.clone())),
+        Arithmetic::Sdiv | Arithmetic::Udiv => {
+            let (ty, division) = match operator {
+                Arithmetic::Sdiv => (width.signed(), Operator::Div),
+                _ => (width.unsigned(), Operator::DivUnsigned),
+            };
+            let [quotient, is_by_zero] = risc::divided(left.clone().wrapped(ty), division, right.clone().wrapped(ty));
+            quotient.with(Operator::Mul, is_by_zero.is_zero())
+        }
+        Arithmetic::Smulh | Arithmetic::Umulh => {
+            risc::high_product([left.clone(), right.clone()], [operator == Arithmetic::Smulh; 2])
+        }
         Arithmetic::Mul => combine(Operator::Mul, &right),
         Arithmetic::Lsl => combine(Operator::ShiftLeft, &count()),
         Arithmetic::Lsr => left.clone().wrapped(width.unsigned()).with(Operator::ShiftRightUnsigned, count()),
@@ -256,13 +277,13 @@ fn operand(operand: Operand, width: Width) -> Expr {
     };
     let unsigned = whole(register.id).wrapped(register.width.unsigned());
     let (value, shift) = match modifier {
-        Modifier::Lsl | Modifier::Sxtw => (read(register), Operator::ShiftLeft),
-        Modifier::Uxtw => (unsigned, Operator::ShiftLeft),
+        _ if let Some(part) = modifier.extended() => (whole(register.id).wrapped(part), Operator::ShiftLeft),
         Modifier::Lsr => (unsigned, Operator::ShiftRightUnsigned),
         Modifier::Asr => (read(register), Operator::ShiftRight),
+        _ => (read(register), Operator::ShiftLeft),
     };
-    match (modifier, bits) {
-        (Modifier::Lsl | Modifier::Sxtw | Modifier::Uxtw, 0) => value,
+    match (shift, bits) {
+        (Operator::ShiftLeft, 0) if width == Width::W64 || modifier != Modifier::Uxtw => value,
         _ => value.with(shift, Expr::int(bits.into())).wrapped(width.signed()),
     }
 }

@@ -37,9 +37,28 @@ pub enum Modifier {
     Lsl,
     Lsr,
     Asr,
-    /// Extends a `W` register to 64 bits, and then shifts it left.
+    /// This and the rest extend a part of a `W` register, and then shift it left.
     Sxtw,
     Uxtw,
+    Sxth,
+    Uxth,
+    Sxtb,
+    Uxtb,
+}
+
+impl Modifier {
+    /// Gives the part of a register that it extends, unless it only shifts.
+    pub fn extended(self) -> Option<IntType> {
+        Some(match self {
+            Modifier::Lsl | Modifier::Lsr | Modifier::Asr => return None,
+            Modifier::Sxtw => Width::W32.signed(),
+            Modifier::Uxtw => Width::W32.unsigned(),
+            Modifier::Sxth => Width::W16.signed(),
+            Modifier::Uxth => Width::W16.unsigned(),
+            Modifier::Sxtb => Width::W8.signed(),
+            Modifier::Uxtb => Width::W8.unsigned(),
+        })
+    }
 }
 
 #[derive(Clone, Copy, Debug, Hash)]
@@ -70,6 +89,11 @@ pub enum Arithmetic {
     Lsr,
     Asr,
     Ror,
+    Eon,
+    Sdiv,
+    Udiv,
+    Smulh,
+    Umulh,
 }
 
 /// What becomes of the bits around a field that is moved.
@@ -154,14 +178,23 @@ pub enum Instruction {
         left: Register,
         right: Operand,
     },
+    /// `CCMP`, or with `Add` `CCMN`. Unless the condition holds, it sets the flags to `flags`.
+    CompareIf {
+        operator: Arithmetic,
+        left: Register,
+        right: Operand,
+        flags: u8,
+        condition: Condition,
+    },
     /// `MOVK`, which replaces the 16 bits from `shift` on.
     Insert {
         to: Register,
         halfword: u16,
         shift: u8,
     },
-    /// `MADD`, or with `subtracts` `MSUB`.
+    /// `MADD`, or with `subtracts` `MSUB`. Factors that are narrower than the result have a sign, unless `is_unsigned`.
     MultiplyAdd {
+        is_unsigned: bool,
         to: Register,
         factors: [Register; 2],
         addend: Register,
@@ -241,6 +274,7 @@ impl Instruction {
             Instruction::Extend { to, from, .. }
             | Instruction::MoveField { to, from, .. }
             | Instruction::Reverse { to, from, .. } => [Some(to), Some(from), None],
+            Instruction::CompareIf { left, right, .. } => [Some(left), right.register(), None],
             Instruction::Insert { to, .. } => [Some(to), None, None],
             Instruction::MultiplyAdd { to, factors: [left, right], addend, .. } => {
                 return [to, left, right, addend]

@@ -3,7 +3,7 @@
 use super::fences::{self, Sets};
 use super::{Amo, Computation, Instruction, Memory, Operand, ZERO};
 use crate::base::diagnostic::Span;
-use crate::program::architecture::risc::{self, Builder, RESULT};
+use crate::program::architecture::risc::{self, Builder, RESULT, SUCCEEDED};
 use crate::program::{Access, Change, Expr, Fence, Flow, Form, Op, Operator, Order, RegisterId, Rmw, Width};
 
 pub fn meaning(instructions: &[(Instruction, Span)], registers: usize) -> Flow {
@@ -42,7 +42,17 @@ fn lower(builder: &mut Builder, instruction: &Instruction) {
             write(builder, status, succeeded.is_zero());
         }
         Instruction::Amo { amo, to, from, memory } => {
-            let change = Change::Apply(rmw(amo, memory.cell.width), read(from));
+            let change = match rmw(amo, memory.cell.width) {
+                Some(rmw) => Change::Apply(rmw, read(from)),
+                // One that fails is only a load, and so no release.
+                None => Change::CompareExchange {
+                    expected: read(to),
+                    new: read(from),
+                    succeeded: SUCCEEDED,
+                    weak: false,
+                    on_failure: Order::of(memory.order.acquires(), false),
+                },
+            };
             builder.emit(Op::Update { old: RESULT, access: access(memory), change });
             write(builder, to, Expr::Register(RESULT).wrapped(memory.cell));
         }
@@ -65,7 +75,22 @@ fn compute(computation: &Computation, width: Width, mut left: Expr, mut right: E
         left = left.wrapped(if operator == Operator::ShiftRight { width.signed() } else { width.unsigned() });
         right = right.with(Operator::And, Expr::int(31));
     }
-    left.with(operator, right).wrapped(width.signed())
+    let ty = if matches!(operator, Operator::Div | Operator::Rem) { width.signed() } else { width.unsigned() };
+    let divided = || risc::divided(left.clone().wrapped(ty), operator, right.clone().wrapped(ty));
+    // A quotient by zero has all its bits set, and the remainder is the dividend.
+    let result = match (operator, computation.high) {
+        (_, Some(signs)) => risc::high_product([left, right], signs),
+        (Operator::Div | Operator::DivUnsigned, _) => {
+            let [quotient, is_by_zero] = divided();
+            quotient.with(Operator::Or, Expr::int(0).with(Operator::Sub, is_by_zero))
+        }
+        (Operator::Rem | Operator::RemUnsigned, _) => {
+            let [remainder, is_by_zero] = divided();
+            remainder.with(Operator::Or, left.with(Operator::Mul, is_by_zero))
+        }
+        _ => left.with(operator, right),
+    };
+    result.wrapped(width.signed())
 }
 
 /// Emits a plain load or store. `fenced` is its kind, if fences stand for its annotation.
@@ -83,8 +108,9 @@ fn fence(builder: &mut Builder, fence: Option<Fence>) {
     }
 }
 
-fn rmw(amo: Amo, width: Width) -> Rmw {
-    match amo {
+fn rmw(amo: Amo, width: Width) -> Option<Rmw> {
+    Some(match amo {
+        Amo::CompareAndSwap => return None,
         Amo::Swap => Rmw::Swap,
         Amo::Add => Rmw::Add,
         Amo::And => Rmw::And,
@@ -94,7 +120,7 @@ fn rmw(amo: Amo, width: Width) -> Rmw {
         Amo::Min => Rmw::MinAs(width.signed()),
         Amo::MaxUnsigned => Rmw::MaxAs(width.unsigned()),
         Amo::MinUnsigned => Rmw::MinAs(width.unsigned()),
-    }
+    })
 }
 
 fn access(Memory { base, offset, cell, order }: Memory) -> Access {

@@ -31,6 +31,8 @@ pub struct Computation {
     pub immediate_name: &'static str,
     pub operator: Operator,
     pub has_word_form: bool,
+    /// If it gives the upper half of a product, whether each factor has a sign.
+    pub high: Option<[bool; 2]>,
 }
 
 pub const COMPUTATIONS: &[Computation] = {
@@ -41,7 +43,10 @@ pub const COMPUTATIONS: &[Computation] = {
         operator: Operator,
         has_word_form: bool,
     ) -> Computation {
-        Computation { name, immediate_name, operator, has_word_form }
+        Computation { name, immediate_name, operator, has_word_form, high: None }
+    }
+    const fn high(name: &'static str, signs: [bool; 2]) -> Computation {
+        Computation { high: Some(signs), ..row(name, "", Mul, false) }
     }
     &[
         row("add", "addi", Add, true),
@@ -55,6 +60,13 @@ pub const COMPUTATIONS: &[Computation] = {
         row("slt", "slti", Less, false),
         row("sltu", "sltiu", LessUnsigned, false),
         row("mul", "", Mul, true),
+        high("mulh", [true, true]),
+        high("mulhsu", [true, false]),
+        high("mulhu", [false, false]),
+        row("div", "", Div, true),
+        row("divu", "", DivUnsigned, true),
+        row("rem", "", Rem, true),
+        row("remu", "", RemUnsigned, true),
     ]
 };
 
@@ -92,9 +104,11 @@ pub enum Amo {
     Min,
     MaxUnsigned,
     MinUnsigned,
+    /// `amocas`, which compares with its destination register.
+    CompareAndSwap,
 }
 
-pub const AMOS: [(&str, Amo); 9] = [
+pub const AMOS: [(&str, Amo); 10] = [
     ("amoswap", Amo::Swap),
     ("amoadd", Amo::Add),
     ("amoand", Amo::And),
@@ -104,6 +118,7 @@ pub const AMOS: [(&str, Amo); 9] = [
     ("amomin", Amo::Min),
     ("amomaxu", Amo::MaxUnsigned),
     ("amominu", Amo::MinUnsigned),
+    ("amocas", Amo::CompareAndSwap),
 ];
 
 /// What every instruction that accesses memory has.

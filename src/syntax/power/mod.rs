@@ -1,11 +1,14 @@
 //! The `PPC` dialect.
 
+mod condition;
+
 use super::risc::{self, Symbols, Syntax, Unlinked};
+use super::symbols::Symbol;
 use super::tokens::{Kind, Token, Tokens};
-use super::{Dialect, RegisterView, table};
+use super::{Dialect, RegisterView};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::program::architecture::power::{
-    self, Address, BRANCHES, COMPUTATIONS, Computation, Formula, Instruction, Operand, Operands, Rotation,
+    self, Address, COMPUTATIONS, Computation, Formula, Instruction, Operand, Operands, Rotation,
     fences,
 };
 use crate::program::{Code, Fence, IntType, Operator, RegisterId, Width};
@@ -24,7 +27,7 @@ const SYNTAX: Syntax<Instruction> = Syntax {
     prefix: 'r',
     instruction: |tokens, symbols| PowerParser { tokens, symbols }.instruction(),
     branch_target: |instruction| {
-        if let Instruction::Branch(_, target) = instruction { Some(target) } else { None }
+        if let Instruction::Branch(_, target) | Instruction::CountDown(_, target) = instruction { Some(target) } else { None }
     },
     wide_registers: |instruction| match *instruction {
         Instruction::Load { to: register, cell: IntType { width: Width::W64, .. }, .. }
@@ -70,6 +73,9 @@ const ROTATIONS: &[RotationForm] = &[
     ("clrldi", Rotation::Rldicl, 1, |[count, ..]| (0, [count, 63])),
     ("rldicr", Rotation::Rldicr, 2, |[by, last, _]| (by, [0, last])),
     ("clrrdi", Rotation::Rldicr, 1, |[count, ..]| (0, [0, 63 - count])),
+    ("rldic", Rotation::Rldic, 2, |[by, first, _]| (by, [first, 63 - by])),
+    ("rlwimi", Rotation::Rlwimi, 3, |[by, first, last]| (by, [first, last])),
+    ("rldimi", Rotation::Rldimi, 2, |[by, first, _]| (by, [first, 63 - by])),
 ];
 
 struct PowerParser<'r, 'a> {
@@ -82,14 +88,11 @@ impl<'a> PowerParser<'_, 'a> {
         let mnemonic = self.tokens.word("an instruction")?;
         let name = mnemonic.text.to_lowercase();
         let has_dot = self.tokens.rest().starts_with('.') && self.tokens.eat(".")?;
-        let test = BRANCHES.iter().find(|(known, ..)| *known == name).map(|&(_, bit, is_set)| (bit, is_set));
-        if (name == "b" || test.is_some()) && !has_dot {
-            // A hint for the branch predictor.
-            _ = self.tokens.eat("+")? || self.tokens.eat("-")?;
-            self.condition_field()?;
-            return Ok((Instruction::Branch(test, 0), Some(table::label(self.tokens)?)));
+        if !has_dot && let Some(branch) = self.branch(&name)? {
+            return Ok(branch);
         }
-        let instruction = match COMPUTATIONS.iter().find(|computation| computation.name == name) {
+        let real = if name == "subc" { "subfc" } else { &name };
+        let instruction = match COMPUTATIONS.iter().find(|computation| computation.name == real) {
             Some(computation) => Some(self.computation(computation, has_dot, mnemonic)?),
             None if let Some(row) = ROTATIONS.iter().find(|row| row.0 == name) => {
                 Some(self.rotation(row, has_dot)?)
@@ -110,7 +113,7 @@ impl<'a> PowerParser<'_, 'a> {
     ) -> Result<Instruction> {
         let to = self.register_and_comma()?;
         let from = self.register()?;
-        let last_bit = if rotation == Rotation::Rlwinm { 31 } else { 63 };
+        let last_bit = if rotation.is_of_a_word() { 31 } else { 63 };
         let mut numbers = [0; 3];
         for number in &mut numbers[..count] {
             self.tokens.expect(",")?;
@@ -121,12 +124,12 @@ impl<'a> PowerParser<'_, 'a> {
     }
 
     fn other(&mut self, name: &str) -> Result<Option<Instruction>> {
-        if name == "blr" {
-            return Ok(Some(Instruction::Branch(None, 0)));
+        if let Some(instruction) = self.of_condition_register(name)? {
+            return Ok(Some(instruction));
         }
         let (stem, is_immediate) = name.strip_suffix('i').map_or((name, false), |stem| (stem, true));
         if let Some(&(_, width, signed)) = COMPARISONS.iter().find(|(known, ..)| *known == stem) {
-            self.condition_field()?;
+            let field = self.condition_field(3)?;
             let as_type = IntType { width, signed };
             let left = self.register_and_comma()?;
             let right = if is_immediate {
@@ -134,7 +137,7 @@ impl<'a> PowerParser<'_, 'a> {
             } else {
                 Operand::Register(self.register()?)
             };
-            return Ok(Some(Instruction::Compare { as_type, left, right }));
+            return Ok(Some(Instruction::Compare { field, as_type, left, right }));
         }
         let barrier =
             BARRIERS.iter().find(|(known, _)| *known == name).map(|&(_, fence)| Instruction::Barrier(fence));
@@ -147,8 +150,9 @@ impl<'a> PowerParser<'_, 'a> {
         records: bool,
         mnemonic: Token,
     ) -> Result<Instruction> {
-        let may_record = matches!(computation.operands, Operands::Register | Operands::TwoRegisters);
-        if if computation.name == "andi" { !records } else { records && !may_record } {
+        let may_record = matches!(computation.operands, Operands::Register | Operands::TwoRegisters)
+            || matches!(computation.name, "addic" | "srawi" | "sradi" | "slwi" | "srwi" | "sldi" | "srdi");
+        if if computation.name.starts_with("andi") { !records } else { records && !may_record } {
             return Err(unknown(mnemonic, records));
         }
         let to = self.register_and_comma()?;
@@ -156,7 +160,8 @@ impl<'a> PowerParser<'_, 'a> {
         let (left, right) = match computation.operands {
             Operands::Register => (Operand::Register(self.register()?), zero),
             Operands::TwoRegisters => {
-                (Operand::Register(self.register_and_comma()?), Operand::Register(self.register()?))
+                let [first, second] = [self.register_and_comma()?, self.register()?].map(Operand::Register);
+                if mnemonic.text.eq_ignore_ascii_case("subc") { (second, first) } else { (first, second) }
             }
             Operands::Number(least, greatest) => (zero, self.number((least, greatest))?),
             Operands::RegisterAndNumber(least, greatest) => {
@@ -171,7 +176,13 @@ impl<'a> PowerParser<'_, 'a> {
                     Operand::Register(self.register()?)
                 };
                 self.tokens.expect(",")?;
-                (left, self.number((least, greatest))?)
+                match (computation.name, left) {
+                    ("addis", _) if let Some(symbol) = self.symbol("ha")? => (Operand::Register(self.symbols.high_part(&symbol)), zero),
+                    ("addi", Operand::Register(base)) if let Some(symbol) = self.symbol("l")? => {
+                        (left, Operand::Immediate(self.symbols.low_part(Some(symbol), base)))
+                    }
+                    _ => (left, self.number((least, greatest))?),
+                }
             }
         };
         Ok(Instruction::Compute { computation, records, to, left, right })
@@ -213,14 +224,37 @@ impl<'a> PowerParser<'_, 'a> {
     /// `4(r2)`, or as herd7 also writes it, `4,r2`. Some instructions hold their offset in words.
     fn displaced(&mut self, is_in_words: bool) -> Result<Address> {
         let first = self.tokens.peek()?;
-        let offset = risc::number_within(self.tokens, (-0x8000, 0x7fff))?;
+        let symbol = self.symbol("l")?;
+        let offset = match &symbol {
+            Some(symbol) => symbol.offset,
+            None => risc::number_within(self.tokens, (-0x8000, 0x7fff))?,
+        };
         if is_in_words && offset % 4 != 0 {
             return Err(first.error("this instruction's offset must be a multiple of 4"));
         }
         let is_bracketed = !self.tokens.eat(",")? && self.tokens.expect("(").map(|_| true)?;
         let base = self.base()?;
         is_bracketed.then(|| self.tokens.expect(")")).transpose()?;
+        if symbol.is_some() {
+            self.symbols.low_part(symbol, base.unwrap_or(0));
+        }
         Ok(Address { base, offset: Operand::Immediate(offset) })
+    }
+
+    /// Reads `x@toc@ha` or `x@toc@l`, whichever `part` names, if a symbol comes next. gcc puts an offset before the `@`,
+    /// and clang after the part.
+    fn symbol(&mut self, part: &str) -> Result<Option<Symbol>> {
+        if self.tokens.peek()?.kind != Kind::Word {
+            return Ok(None);
+        }
+        let mut symbol = self.symbols.symbol(self.tokens)?;
+        for word in ["@", "toc", "@", part] {
+            self.tokens.expect(word)?;
+        }
+        if self.tokens.eat("+")? {
+            symbol.offset += risc::number_within(self.tokens, (0, 0x3fff))?;
+        }
+        Ok(Some(symbol))
     }
 
     /// None for `0` or `r0`, which both mean zero here.
@@ -232,29 +266,18 @@ impl<'a> PowerParser<'_, 'a> {
         })
     }
 
-    /// Takes `cr0,` if it comes next.
-    fn condition_field(&mut self) -> Result<()> {
-        let next = self.tokens.peek()?;
-        let is_field = risc::numbered(next.text.get(1..).unwrap_or_default(), 'r', 8)
-            .filter(|_| next.text.starts_with(['c', 'C']));
-        match is_field.filter(|_| self.tokens.peek_second().is_ok_and(|second| second.text == ",")) {
-            None => Ok(()),
-            Some(0) => self.tokens.next().and_then(|_| self.tokens.expect(",")).map(drop),
-            Some(_) => Err(next.error("only the condition field `cr0` is supported")),
-        }
-    }
-
     fn number(&mut self, range: (i64, i64)) -> Result<Operand> {
         risc::number_within(self.tokens, range).map(Operand::Immediate)
     }
 
+    /// Compilers write a register as its bare number.
     fn register(&mut self) -> Result<RegisterId> {
         if let Some(symbolic) = self.symbols.read(self.tokens)? {
             return Ok(symbolic);
         }
         let name = self.tokens.next()?;
-        let register = (SYNTAX.register)(name.text).filter(|_| name.kind == Kind::Word);
-        register.map(|(register, _)| register).ok_or_else(|| name.unexpected("a register from r0 to r31"))
+        let register = risc::numbered(name.text, 'r', 32).or(risc::numbered(&format!("r{}", name.text), 'r', 32));
+        register.ok_or_else(|| name.unexpected("a register from r0 to r31"))
     }
 
     fn register_and_comma(&mut self) -> Result<RegisterId> {
