@@ -9,7 +9,7 @@ use litmuslab_harness::lever::Lever;
 
 use super::machine::{Machine, On};
 use super::modelling::{ModelOptions, Modelling};
-use super::{advise, check, explain, help, show, soak, study, values};
+use super::{advise, check, compile, explain, help, show, soak, study, values};
 use crate::judge::Strictness;
 use crate::kernel::project::Triple;
 use crate::report::command::{fences, listing, refinement};
@@ -55,6 +55,9 @@ pub enum Command {
     /// Check that program B adds no state, race or hang to program A, and show a witness if it does
     #[command(after_help = help::REFINES)]
     Refines(Refines),
+    /// Have your compiler compile tests in C, C++ or Rust, and check that its code adds no state or hang
+    #[command(after_help = help::COMPILE)]
+    Compile(compile::Arguments),
     /// Write tests as a Cargo project that runs them on a board without litmuslab or rustc, or as jcstress classes
     #[command(mut_arg("models", |models| models.hide(true)))]
     #[command(after_help = help::EMIT)]
@@ -93,7 +96,7 @@ pub enum Command {
 impl Command {
     pub fn strictness(&self) -> Strictness {
         match self {
-            Command::Check(_) | Command::Advise(_) => Strictness::Strict,
+            Command::Check(_) | Command::Advise(_) | Command::Compile(_) => Strictness::Strict,
             Command::Refines(_) => Strictness::Decisive,
             Command::Run(Run { judging, .. }) | Command::Allowed(judging) => {
                 Strictness::of_flag(judging.strict)

@@ -83,6 +83,16 @@ Exit status:
   1  B adds one of those under some model
   2  bad usage, a test could not be read, or some model could not decide";
 
+pub const COMPILE: &str = "Examples:
+  litmuslab compile tests/ --cc 'clang -O2' --cc 'aarch64-linux-gnu-gcc -O2'
+  litmuslab compile my-lock.litmus --cc 'rustc -O' --out compiled
+
+Exit status:
+  0  no compiler adds a state or a hang
+  1  some test is miscompiled
+  2  bad usage, or some test or its assembly could not be read
+  3  some test is undecided, or has a data race and so proves nothing";
+
 pub const EMIT: &str = "Examples:
   litmuslab emit ARM.SB tests/ --target aarch64-unknown-linux-gnu --out board
   litmuslab emit Java.MP+rel+acq --as jcstress --out src/main/java";

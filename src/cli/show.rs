@@ -10,7 +10,7 @@ use super::console::Console;
 use super::{Stop, values};
 use crate::base::diagnostic::{self, Diagnostic};
 use crate::base::terminal::visible;
-use crate::judge::compiled::without_helpers;
+use crate::judge::objects::without_helpers;
 use crate::judge::{Grade, Test};
 use crate::kernel::project::Triple;
 use crate::kernel::{BuildError, Rustc, assembly};

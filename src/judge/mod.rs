@@ -11,7 +11,7 @@ pub mod check;
 #[cfg(feature = "cli")]
 pub mod class;
 #[cfg(feature = "cli")]
-pub mod compiled;
+pub mod compilation;
 pub mod doubt;
 mod expectation;
 pub mod findings;
@@ -19,6 +19,8 @@ pub mod gap;
 mod grade;
 mod linux_trees;
 mod member;
+#[cfg(feature = "cli")]
+pub mod objects;
 mod panel;
 mod plan;
 pub mod problem;

@@ -55,7 +55,7 @@ impl Test {
         #[cfg(feature = "cli")]
         let (parsed, text) = {
             let mut text = text;
-            (parsed.or_else(|refusal| super::compiled::read(file, &mut text, refusal)), text)
+            (parsed.or_else(|refusal| super::objects::read(file, &mut text, refusal)), text)
         };
         let Parsed { program, warnings, anchors } = match parsed {
             Ok(parsed) => parsed,

@@ -70,12 +70,18 @@ impl Printer<'_> {
             Instruction::MultiplyAdd { to, factors: [left, right], addend, subtracts, is_unsigned } => {
                 let stem = if subtracts { "msub" } else { "madd" };
                 let widening = format!("{}{stem}l", if is_unsigned { 'u' } else { 's' });
-                (if left.width == to.width { stem.into() } else { widening }, self.registers(&[to, left, right, addend]))
+                (
+                    if left.width == to.width { stem.into() } else { widening },
+                    self.registers(&[to, left, right, addend]),
+                )
             }
             Instruction::CompareIf { operator, left, right, flags, condition } => {
                 let right = self.operand(right, left.width, |_| true);
                 let rest = format!("#{flags}, {}", CONDITIONS[condition]);
-                (if operator == Arithmetic::Sub { "ccmp" } else { "ccmn" }.into(), vec![self.register(left), right, rest])
+                (
+                    if operator == Arithmetic::Sub { "ccmp" } else { "ccmn" }.into(),
+                    vec![self.register(left), right, rest],
+                )
             }
             Instruction::MoveField { kind, to, from, rotation, top } => {
                 (name(kind), vec![self.register(to), self.register(from), format!("#{rotation}, #{top}")])
@@ -107,7 +113,13 @@ impl Printer<'_> {
                 };
                 let is_unscaled = ordering != Ordering::Plain && (cell.signed || has_offset(address));
                 self.operands.features.extend(is_unscaled.then_some("rcpc2"));
-                let kind = if is_exclusive { "x" } else if is_unscaled { "u" } else { "" };
+                let kind = if is_exclusive {
+                    "x"
+                } else if is_unscaled {
+                    "u"
+                } else {
+                    ""
+                };
                 (format!("ld{order}{kind}r{size}"), vec![self.register(to), self.address(address)])
             }
             Instruction::Store { from, width, address, ordering, status } => {

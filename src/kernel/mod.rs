@@ -10,6 +10,8 @@ mod body;
 mod build;
 mod cache;
 mod cargo;
+#[cfg(feature = "cli")]
+pub mod compiler;
 mod error;
 mod eviction;
 #[cfg(feature = "cli")]

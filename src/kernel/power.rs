@@ -8,7 +8,11 @@ use crate::program::architecture::power::{self, Address, Carry, Formula, Instruc
 pub(super) const ASSEMBLER: Assembler<Instruction> = Assembler {
     instruction,
     branch_target: |instruction| {
-        if let Instruction::Branch(_, target) | Instruction::CountDown(_, target) = instruction { Some(*target) } else { None }
+        if let Instruction::Branch(_, target) | Instruction::CountDown(_, target) = instruction {
+            Some(*target)
+        } else {
+            None
+        }
     },
     // In an address, `r0` would mean zero.
     class: "reg_nonzero",
@@ -81,11 +85,19 @@ fn instruction(instruction: &Instruction, index: usize, operands: &mut Operands)
         }
         Instruction::Select { to, then, otherwise, bit } => {
             let then = text(then.map_or(Operand::Immediate(0), Operand::Register));
-            return format!("isel {}, {then}, {}, {bit}", text(Operand::Register(to)), text(Operand::Register(otherwise)));
+            return format!(
+                "isel {}, {then}, {}, {bit}",
+                text(Operand::Register(to)),
+                text(Operand::Register(otherwise))
+            );
         }
         Instruction::Combine((name, _), [to, left, right]) => return format!("{name} {to}, {left}, {right}"),
-        Instruction::ReadFields { to, fields } => return format!("mfocrf {}, {fields}", text(Operand::Register(to))),
-        Instruction::WriteFields { from, fields } => return format!("mtcrf {fields}, {}", text(Operand::Register(from))),
+        Instruction::ReadFields { to, fields } => {
+            return format!("mfocrf {}, {fields}", text(Operand::Register(to)));
+        }
+        Instruction::WriteFields { from, fields } => {
+            return format!("mtcrf {fields}, {}", text(Operand::Register(from)));
+        }
         Instruction::SetCounter(_) | Instruction::CountDown(..) => return String::new(),
         Instruction::Barrier(fence) => return fence.instruction().unwrap_or_default().into(),
         Instruction::Nop => return "nop".into(),
@@ -115,14 +127,18 @@ fn instruction(instruction: &Instruction, index: usize, operands: &mut Operands)
 fn unkept(instruction: &Instruction) -> Option<&'static str> {
     let field_one = 4..8;
     let uses_field_one = match *instruction {
-        Instruction::Compute { computation, .. } if matches!(computation.formula, Formula::Carrying { third: Carry::Flag, .. }) => {
+        Instruction::Compute { computation, .. }
+            if matches!(computation.formula, Formula::Carrying { third: Carry::Flag, .. }) =>
+        {
             return Some("the carry");
         }
         Instruction::SetCounter(_) | Instruction::CountDown(..) => return Some("the count register"),
         Instruction::Compare { field, .. } => field == 1,
         Instruction::Branch(Some((bit, _)), _) | Instruction::Select { bit, .. } => field_one.contains(&bit),
         Instruction::Combine(_, bits) => bits.iter().any(|bit| field_one.contains(bit)),
-        Instruction::ReadFields { fields, .. } | Instruction::WriteFields { fields, .. } => fields & 0x40 != 0,
+        Instruction::ReadFields { fields, .. } | Instruction::WriteFields { fields, .. } => {
+            fields & 0x40 != 0
+        }
         _ => false,
     };
     uses_field_one.then_some("`cr1`")

@@ -82,7 +82,8 @@ impl<I> Assembler<I> {
         let variables = if is_sliced { &["point", "left", "flags"][..] } else { &[] };
         let Operands { registers, constants, features, scratch, unkept } = operands;
         if let Some(state) = unkept {
-            let message = format!("this thread uses {state}, which a model can follow but a kernel cannot keep");
+            let message =
+                format!("this thread uses {state}, which a model can follow but a kernel cannot keep");
             return Err(Diagnostic::at(instructions[0].1, message));
         }
         if registers.len() + constants.len() + variables.len() + scratch.len() > MAX_OPERANDS {

@@ -289,7 +289,8 @@ impl Thread {
     /// What the code means, as generic operations.
     pub fn flow(&self) -> Flow {
         let flow = self.code.flow(self.registers.len());
-        let promoted = self.stack.and_then(|stack| stack::promote(&flow, self.initial_registers(&flow), stack));
+        let promoted =
+            self.stack.and_then(|stack| stack::promote(&flow, self.initial_registers(&flow), stack));
         promoted.unwrap_or(flow)
     }
 }

@@ -49,15 +49,20 @@ impl State {
     fn load(&self, bytes: &Range<usize>) -> Known {
         let mut stored = bytes.clone().map(|byte| self.bytes.get(&byte));
         let is_of_stack = stored.clone().flatten().any(|(known, _)| known.is_of_stack);
-        let whole = self.bytes.get(&bytes.start).filter(|first| first.1 == *bytes && stored.all(|own| own == Some(*first)));
+        let whole = self
+            .bytes
+            .get(&bytes.start)
+            .filter(|first| first.1 == *bytes && stored.all(|own| own == Some(*first)));
         Known { value: whole.map_or(Value::Undefined, |(known, _)| known.value), is_of_stack }
     }
 
     fn or(&self, other: &Self) -> Self {
-        let registers = self.registers.iter().zip(&other.registers).map(|(own, theirs)| own.or(*theirs)).collect();
+        let registers =
+            self.registers.iter().zip(&other.registers).map(|(own, theirs)| own.or(*theirs)).collect();
         let mut bytes = BTreeMap::new();
         for &byte in self.bytes.keys().chain(other.bytes.keys()) {
-            let [own, theirs] = [self, other].map(|state| state.bytes.get(&byte).cloned().unwrap_or((UNKNOWN, 0..0)));
+            let [own, theirs] =
+                [self, other].map(|state| state.bytes.get(&byte).cloned().unwrap_or((UNKNOWN, 0..0)));
             bytes.insert(byte, (own.0.or(theirs.0), if own.1 == theirs.1 { own.1 } else { 0..0 }));
         }
         Self { registers, bytes }
@@ -69,8 +74,13 @@ fn is_in(value: Value, stack: LocationId) -> bool {
 }
 
 /// Gives the bytes of the stack that each operation accesses, unless that is not always the same or the stack escapes.
-fn slots(flow: &Flow, initial: Vec<Value>, (stack, size): (LocationId, usize)) -> Option<BTreeMap<usize, Range<usize>>> {
-    let registers = initial.into_iter().map(|value| Known { value, is_of_stack: is_in(value, stack) }).collect();
+fn slots(
+    flow: &Flow,
+    initial: Vec<Value>,
+    (stack, size): (LocationId, usize),
+) -> Option<BTreeMap<usize, Range<usize>>> {
+    let registers =
+        initial.into_iter().map(|value| Known { value, is_of_stack: is_in(value, stack) }).collect();
     let mut before: Vec<Option<State>> = vec![None; flow.ops.len()];
     let mut waiting = vec![(0, State { registers, bytes: BTreeMap::new() })];
     let mut slots = BTreeMap::new();
@@ -98,7 +108,9 @@ fn slots(flow: &Flow, initial: Vec<Value>, (stack, size): (LocationId, usize)) -
                 }
                 match op {
                     Op::Load { register, .. } => state.registers[*register] = state.load(&bytes),
-                    Op::Store { .. } => state.bytes.extend(bytes.clone().map(|byte| (byte, (inputs[1], bytes.clone())))),
+                    Op::Store { .. } => {
+                        state.bytes.extend(bytes.clone().map(|byte| (byte, (inputs[1], bytes.clone()))))
+                    }
                     _ => return None,
                 }
                 slots.insert(at, bytes);
@@ -124,7 +136,9 @@ pub fn promote(flow: &Flow, initial: Vec<Value>, stack: (LocationId, usize)) -> 
             continue;
         };
         // A slot that others overlap is kept byte by byte, which would not do for an address.
-        let is_whole = slots.values().all(|other| other == bytes || other.end <= bytes.start || bytes.end <= other.start);
+        let is_whole = slots
+            .values()
+            .all(|other| other == bytes || other.end <= bytes.start || bytes.end <= other.start);
         let part = if is_whole { access.cell } else { Width::W8.unsigned() };
         let mut loaded: Option<Expr> = None;
         for start in bytes.clone().step_by(part.width.bytes()) {

@@ -161,7 +161,15 @@ impl Declarations {
             let mut initial = location.initial_values().iter().map(fit).collect::<Result<Vec<_>>>()?;
             initial.resize(location.length.unwrap_or(1), Value::ZERO);
             let is_boolean = location.declared == Some(Type::Bool);
-            Ok(Location { name, cell, initial, is_boolean, is_volatile: location.volatile.is_some(), is_halved: false, parts: location.parts })
+            Ok(Location {
+                name,
+                cell,
+                initial,
+                is_boolean,
+                is_volatile: location.volatile.is_some(),
+                is_halved: false,
+                parts: location.parts,
+            })
         };
         self.locations.into_iter().map(finish).collect()
     }

@@ -138,9 +138,17 @@ fn read_body(mut tokens: Tokens, header: Header, mut declarations: Declarations)
         system::check_names(&threads, &declarations)?;
     }
     for thread in &threads {
-        let is_observed = |stack| question.observed.iter().any(|own| matches!(own.place, Place::Cell { location, .. } if location == stack));
+        let is_observed = |stack| {
+            question
+                .observed
+                .iter()
+                .any(|own| matches!(own.place, Place::Cell { location, .. } if location == stack))
+        };
         if thread.stack.is_some_and(|(stack, _)| is_observed(stack)) {
-            return Err(Diagnostic::at(question.span.unwrap_or_default(), "a test cannot observe a thread's stack"));
+            return Err(Diagnostic::at(
+                question.span.unwrap_or_default(),
+                "a test cannot observe a thread's stack",
+            ));
         }
     }
     let anchors = std::mem::take(&mut declarations.anchors);

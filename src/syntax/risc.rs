@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use super::declarations::{Declarations, Type, given_registers};
 pub use super::symbols::Symbols;
-use super::{sizes, stack};
 use super::table::{self, Column};
 use super::tokens::{Token, Tokens};
+use super::{sizes, stack};
 use crate::base::diagnostic::{Diagnostic, Result, Span};
 use crate::program::architecture::risc::FIRST_SYMBOLIC;
 use crate::program::{Code, Register, RegisterId, Thread, Value, Width};

@@ -6,13 +6,18 @@ use crate::program::{Expr, LocationId, Thread, Value, stack};
 /// Gives each thread its stack: a location with that name, which starts as zero and whose address nothing else has.
 pub fn find(threads: &mut [Thread], declarations: &Declarations) {
     for number in 0..threads.len() {
-        let Some((index, _, declared)) = declarations.locations.get_full(&stack::name_for(number)) else { continue };
+        let Some((index, _, declared)) = declarations.locations.get_full(&stack::name_for(number)) else {
+            continue;
+        };
         let stack = LocationId(index);
-        let is_its_address = |value: Value| matches!(value, Value::Address { location, .. } if location == stack);
+        let is_its_address =
+            |value: Value| matches!(value, Value::Address { location, .. } if location == stack);
         let has_it = |thread: &Thread| {
             let mut is_named = false;
             for (op, _) in &thread.flow().ops {
-                op.inputs().for_each(|input: &Expr| input.each_constant(&mut |value| is_named |= is_its_address(value)));
+                op.inputs().for_each(|input: &Expr| {
+                    input.each_constant(&mut |value| is_named |= is_its_address(value))
+                });
             }
             is_named || thread.registers.iter().any(|register| is_its_address(register.initial))
         };

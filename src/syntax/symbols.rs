@@ -35,7 +35,8 @@ pub struct Symbol {
 
 impl Symbols {
     pub fn new(declarations: &mut Declarations) -> Self {
-        let given = std::mem::take(&mut declarations.symbolic).into_iter().map(|(name, (value, _))| (name, value));
+        let given =
+            std::mem::take(&mut declarations.symbolic).into_iter().map(|(name, (value, _))| (name, value));
         Self { registers: given.collect(), named: Vec::new(), low_part: None, uses: Vec::new() }
     }
 
@@ -79,7 +80,12 @@ impl Symbols {
     }
 
     /// Declares the locations that the instruction at `span` has named.
-    pub fn end_instruction(&mut self, thread: usize, span: Span, declarations: &mut Declarations) -> Result<()> {
+    pub fn end_instruction(
+        &mut self,
+        thread: usize,
+        span: Span,
+        declarations: &mut Declarations,
+    ) -> Result<()> {
         for (name, span) in std::mem::take(&mut self.named) {
             let location = declarations.location(Token { kind: Kind::Word, text: &name, span })?;
             self.registers.insert(format!("&{name}"), Value::address(location));
@@ -95,7 +101,10 @@ impl Symbols {
         for &(thread, span, base, wanted) in &self.uses {
             let is_wrong = |held: Value| wanted.map_or(!held.is_address(), |wanted| held != wanted);
             if value_before(&threads[thread], span, base).is_some_and(is_wrong) {
-                return Err(Diagnostic::at(span, "this adds the low part of an address to something else than its high part"));
+                return Err(Diagnostic::at(
+                    span,
+                    "this adds the low part of an address to something else than its high part",
+                ));
             }
         }
         Ok(())

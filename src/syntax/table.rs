@@ -27,7 +27,8 @@ impl<I> Column<I> {
     /// The index of the instruction after `label`.
     pub fn target(&self, label: Token) -> Result<usize> {
         let here = label.span.start;
-        let places = |end| self.numbered.iter().filter(move |(name, ..)| label.text.strip_suffix(end) == Some(name));
+        let places =
+            |end| self.numbered.iter().filter(move |(name, ..)| label.text.strip_suffix(end) == Some(name));
         let before = places('b').rfind(|(_, place, _)| *place < here);
         let numbered = before.or(places('f').find(|(_, place, _)| *place > here)).map(|&(.., index)| index);
         let next = (label.text == NEXT).then(|| self.starts.partition_point(|&start| start < here));
@@ -50,7 +51,12 @@ pub fn read<'a, I>(
             return Err(heading.unexpected(&format!("the heading `P{}`", columns.len())));
         }
         check_thread_count(columns.len(), heading)?;
-        columns.push(Column { instructions: Vec::new(), labels: IndexMap::new(), numbered: Vec::new(), starts: Vec::new() });
+        columns.push(Column {
+            instructions: Vec::new(),
+            labels: IndexMap::new(),
+            numbered: Vec::new(),
+            starts: Vec::new(),
+        });
         if ends_row(tokens)? {
             break;
         }

@@ -25,7 +25,8 @@ pub struct Builder {
 
 /// The flow of `instructions`, each of which `lower` describes. Its branches go to the indices of instructions.
 pub fn meaning<I>(instructions: &[(I, Span)], registers: usize, lower: impl Fn(&mut Builder, &I)) -> Flow {
-    let mut builder = Builder { flow: Flow { ops: Vec::new(), registers }, span: Span::default(), own: registers };
+    let mut builder =
+        Builder { flow: Flow { ops: Vec::new(), registers }, span: Span::default(), own: registers };
     let mut first_ops = Vec::new();
     for (instruction, span) in instructions {
         first_ops.push(builder.flow.ops.len());
@@ -92,13 +93,15 @@ pub fn high_product([left, right]: [Expr; 2], signed: [bool; 2]) -> Expr {
     let low = |value: Expr| value.with(And, Expr::int(0xffff_ffff));
     let [left_high, right_high, left_low, right_low] =
         [high(left.clone()), high(right.clone()), low(left.clone()), low(right.clone())];
-    let first = left_high.clone().with(Mul, right_low.clone()).with(Add, high(left_low.clone().with(Mul, right_low)));
+    let first =
+        left_high.clone().with(Mul, right_low.clone()).with(Add, high(left_low.clone().with(Mul, right_low)));
     let second = left_low.with(Mul, right_high.clone()).with(Add, low(first.clone()));
     let mut product = left_high.with(Mul, right_high).with(Add, high(first)).with(Add, high(second));
     // A negative factor is less by 2^64 than its bits are without a sign.
     for (is_signed, (factor, other)) in signed.into_iter().zip([(&left, &right), (&right, &left)]) {
         if is_signed {
-            product = product.with(Sub, factor.clone().with(ShiftRight, Expr::int(63)).with(And, other.clone()));
+            product =
+                product.with(Sub, factor.clone().with(ShiftRight, Expr::int(63)).with(And, other.clone()));
         }
     }
     product

@@ -161,7 +161,7 @@ fn write_text(page: &mut Page, report: Report) -> io::Result<()> {
 }
 
 /// "2 states and a data race".
-fn additions(comparison: &Comparison) -> String {
+pub(super) fn additions(comparison: &Comparison) -> String {
     let states = (!comparison.added.is_empty()).then(|| counted(comparison.added.len(), "state"));
     let fault = match &comparison.added_flags[..] {
         [] => None,
@@ -169,6 +169,16 @@ fn additions(comparison: &Comparison) -> String {
         flags => Some(format!("undefined behaviour ({})", flags.join(", "))),
     };
     listed([states, fault, comparison.added_hang.as_ref().map(|_| "a hang".into())].into_iter().flatten())
+}
+
+pub(super) fn witness_record(witness: &Explanation) -> Option<Value> {
+    let Explanation::Allowed { execution, steps, .. } = witness else { return None };
+    let events = execution.events.iter().map(|event| json!({"thread": event.thread, "label": event.label}));
+    let edges = execution
+        .edges
+        .iter()
+        .map(|edge| json!({"from": edge.from, "to": edge.to, "relation": edge.relation}));
+    Some(json!({"steps": steps, "events": events.collect::<Vec<_>>(), "edges": edges.collect::<Vec<_>>()}))
 }
 
 fn record(report: &Report) -> Value {
@@ -195,10 +205,8 @@ fn record(report: &Report) -> Value {
         answer["adds_race"] = json!(comparison.adds_race);
         answer["added_flags"] = json!(comparison.added_flags);
         answer["added_hangs"] = json!(json::waits(comparison.added_hang.iter().flat_map(|hang| &hang.waits), text));
-        if let Some(Explanation::Allowed { execution, steps, .. }) = witness {
-            let events = execution.events.iter().map(|event| json!({"thread": event.thread, "label": event.label}));
-            let edges = execution.edges.iter().map(|edge| json!({"from": edge.from, "to": edge.to, "relation": edge.relation}));
-            answer["witness"] = json!({"steps": steps, "events": events.collect::<Vec<_>>(), "edges": edges.collect::<Vec<_>>()});
+        if let Some(witness) = witness.as_ref().and_then(witness_record) {
+            answer["witness"] = witness;
         }
         (model.name.clone(), answer)
     });

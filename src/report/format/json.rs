@@ -189,8 +189,12 @@ impl Reporter for Json {
 
 /// Writes the record that every command has for a test that failed.
 pub fn write_failure(out: &mut dyn Write, failure: &Failure) -> io::Result<()> {
+    line(out, &failure_record(failure))
+}
+
+pub fn failure_record<'a>(failure: &'a Failure) -> impl Serialize + 'a {
     let (test, dialect) = failure.test.unzip();
-    let record = Record {
+    Record {
         schema: SCHEMA,
         file: failure.file,
         test,
@@ -199,8 +203,7 @@ pub fn write_failure(out: &mut dyn Write, failure: &Failure) -> io::Result<()> {
         grade: Grade::Error,
         error: Some(&failure.message),
         ..Record::default()
-    };
-    line(out, &record)
+    }
 }
 
 fn record(findings: &Findings) -> Record<'_> {

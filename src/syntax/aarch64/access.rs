@@ -90,7 +90,8 @@ impl AArch64Parser<'_, '_> {
                     _ => self.data(size.filter(|_| !signed))?,
                 };
                 let cell = IntType { width: size.unwrap_or(to.width), signed };
-                let address = self.address(cell.width, ordering == Ordering::Plain && !is_exclusive, is_unscaled)?;
+                let address =
+                    self.address(cell.width, ordering == Ordering::Plain && !is_exclusive, is_unscaled)?;
                 Instruction::Load { to, cell, address, ordering, is_exclusive }
             }
             Family::Store { ordering, is_exclusive } => {
@@ -98,7 +99,8 @@ impl AArch64Parser<'_, '_> {
                 status.map(|_| self.tokens.expect(",")).transpose()?;
                 let from = self.data(size)?;
                 let width = size.unwrap_or(from.width);
-                let address = self.address(width, ordering == Ordering::Plain && !is_exclusive, is_unscaled)?;
+                let address =
+                    self.address(width, ordering == Ordering::Plain && !is_exclusive, is_unscaled)?;
                 Instruction::Store { from, width, address, ordering, status }
             }
             Family::Atomic { atomic, acquire, release, has_result } => {
@@ -160,7 +162,8 @@ impl AArch64Parser<'_, '_> {
             _ if write_back.is_some() => false,
             Operand::Immediate(number) => number % bytes == 0 && (0..4096).contains(&(number / bytes)),
             Operand::Register(_, modifier, bits) => {
-                matches!(modifier, Modifier::Lsl | Modifier::Sxtw | Modifier::Uxtw) && (bits == 0 || bits == width as u8)
+                matches!(modifier, Modifier::Lsl | Modifier::Sxtw | Modifier::Uxtw)
+                    && (bits == 0 || bits == width as u8)
             }
         };
         if is_encodable { Ok(address) } else { Err(no_such_address(span)) }

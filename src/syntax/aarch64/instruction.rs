@@ -158,8 +158,12 @@ impl<'a> AArch64Parser<'_, 'a> {
                 _ = self.tokens.eat("SY")? || self.tokens.eat("sy")?;
                 Instruction::Barrier(fences::ISB)
             }
-            "madd" | "msub" | "mneg" | "smull" | "umull" | "smaddl" | "umaddl" | "smsubl" | "umsubl" => self.product(name)?,
-            "ccmp" | "ccmn" => self.compare_if(if name == "ccmp" { Arithmetic::Sub } else { Arithmetic::Add })?,
+            "madd" | "msub" | "mneg" | "smull" | "umull" | "smaddl" | "umaddl" | "smsubl" | "umsubl" => {
+                self.product(name)?
+            }
+            "ccmp" | "ccmn" => {
+                self.compare_if(if name == "ccmp" { Arithmetic::Sub } else { Arithmetic::Add })?
+            }
             "adrp" | "adr" => {
                 let to = self.register_of(Width::W64)?;
                 self.tokens.expect(",")?;
@@ -235,7 +239,9 @@ impl<'a> AArch64Parser<'_, 'a> {
             Arithmetic::Smulh | Arithmetic::Umulh if width == Width::W32 => {
                 return Err(Diagnostic::at(start, "this instruction takes X registers"));
             }
-            Arithmetic::Lsl | Arithmetic::Lsr | Arithmetic::Asr | Arithmetic::Ror => Operand::plain(self.register_of(width)?),
+            Arithmetic::Lsl | Arithmetic::Lsr | Arithmetic::Asr | Arithmetic::Ror => {
+                Operand::plain(self.register_of(width)?)
+            }
             Arithmetic::Mul | Arithmetic::Sdiv | Arithmetic::Udiv | Arithmetic::Smulh | Arithmetic::Umulh => {
                 Operand::plain(self.register_of(width)?)
             }

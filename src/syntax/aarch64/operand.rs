@@ -117,7 +117,8 @@ impl AArch64Parser<'_, '_> {
         }
         let name = self.tokens.next()?;
         let known = MODIFIERS.iter().find(|(known, _)| known.eq_ignore_ascii_case(name.text));
-        let &(_, modifier) = known.ok_or_else(|| name.unexpected("`LSL`, `LSR`, `ASR`, or an extension such as `SXTW`"))?;
+        let &(_, modifier) =
+            known.ok_or_else(|| name.unexpected("`LSL`, `LSR`, `ASR`, or an extension such as `SXTW`"))?;
         let has_amount = self.number_comes_next()? || modifier.extended().is_none();
         Ok((modifier, if has_amount { self.bit(width)? } else { 0 }))
     }

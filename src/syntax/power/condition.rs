@@ -22,9 +22,10 @@ impl<'a> PowerParser<'_, 'a> {
         // A hint for the branch predictor.
         _ = self.tokens.eat("+")? || self.tokens.eat("-")?;
         let instruction = match (stem, test) {
-            (_, Some(&(_, bit, is_set))) => {
-                Instruction::Branch(Some((4 * self.condition_field(if returns { 1 } else { 2 })? + bit, is_set)), 0)
-            }
+            (_, Some(&(_, bit, is_set))) => Instruction::Branch(
+                Some((4 * self.condition_field(if returns { 1 } else { 2 })? + bit, is_set)),
+                0,
+            ),
             ("b", _) => Instruction::Branch(None, 0),
             ("bc", _) => {
                 let first = self.tokens.peek()?;
@@ -62,8 +63,16 @@ impl<'a> PowerParser<'_, 'a> {
             return Ok(0);
         }
         let name = self.tokens.next()?;
-        let digits = if name.kind == Kind::Word { name.text.to_lowercase().replacen("cr", "", 1) } else { name.text.into() };
-        let field = digits.parse().ok().filter(|&field| field < 8).ok_or_else(|| name.unexpected("a field from cr0 to cr7"))?;
+        let digits = if name.kind == Kind::Word {
+            name.text.to_lowercase().replacen("cr", "", 1)
+        } else {
+            name.text.into()
+        };
+        let field = digits
+            .parse()
+            .ok()
+            .filter(|&field| field < 8)
+            .ok_or_else(|| name.unexpected("a field from cr0 to cr7"))?;
         (operands > 1).then(|| self.tokens.expect(",")).transpose()?;
         Ok(field)
     }
@@ -98,11 +107,17 @@ impl<'a> PowerParser<'_, 'a> {
             }
             "mfcr" | "mfocrf" => {
                 let to = self.register()?;
-                Instruction::ReadFields { to, fields: if self.tokens.eat(",")? { self.fields()? } else { u8::MAX } }
+                Instruction::ReadFields {
+                    to,
+                    fields: if self.tokens.eat(",")? { self.fields()? } else { u8::MAX },
+                }
             }
             "mtcrf" | "mtocrf" => {
                 let fields = self.fields()?;
-                Instruction::WriteFields { fields, from: self.tokens.expect(",").and_then(|_| self.register())? }
+                Instruction::WriteFields {
+                    fields,
+                    from: self.tokens.expect(",").and_then(|_| self.register())?,
+                }
             }
             "mtctr" => Instruction::SetCounter(self.register()?),
             _ => return Ok(None),

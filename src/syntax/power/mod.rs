@@ -8,8 +8,7 @@ use super::tokens::{Kind, Token, Tokens};
 use super::{Dialect, RegisterView};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::program::architecture::power::{
-    self, Address, COMPUTATIONS, Computation, Formula, Instruction, Operand, Operands, Rotation,
-    fences,
+    self, Address, COMPUTATIONS, Computation, Formula, Instruction, Operand, Operands, Rotation, fences,
 };
 use crate::program::{Code, Fence, IntType, Operator, RegisterId, Width};
 
@@ -27,7 +26,11 @@ const SYNTAX: Syntax<Instruction> = Syntax {
     prefix: 'r',
     instruction: |tokens, symbols| PowerParser { tokens, symbols }.instruction(),
     branch_target: |instruction| {
-        if let Instruction::Branch(_, target) | Instruction::CountDown(_, target) = instruction { Some(target) } else { None }
+        if let Instruction::Branch(_, target) | Instruction::CountDown(_, target) = instruction {
+            Some(target)
+        } else {
+            None
+        }
     },
     wide_registers: |instruction| match *instruction {
         Instruction::Load { to: register, cell: IntType { width: Width::W64, .. }, .. }
@@ -177,7 +180,9 @@ impl<'a> PowerParser<'_, 'a> {
                 };
                 self.tokens.expect(",")?;
                 match (computation.name, left) {
-                    ("addis", _) if let Some(symbol) = self.symbol("ha")? => (Operand::Register(self.symbols.high_part(&symbol)), zero),
+                    ("addis", _) if let Some(symbol) = self.symbol("ha")? => {
+                        (Operand::Register(self.symbols.high_part(&symbol)), zero)
+                    }
                     ("addi", Operand::Register(base)) if let Some(symbol) = self.symbol("l")? => {
                         (left, Operand::Immediate(self.symbols.low_part(Some(symbol), base)))
                     }
@@ -276,7 +281,8 @@ impl<'a> PowerParser<'_, 'a> {
             return Ok(symbolic);
         }
         let name = self.tokens.next()?;
-        let register = risc::numbered(name.text, 'r', 32).or(risc::numbered(&format!("r{}", name.text), 'r', 32));
+        let register =
+            risc::numbered(name.text, 'r', 32).or(risc::numbered(&format!("r{}", name.text), 'r', 32));
         register.ok_or_else(|| name.unexpected("a register from r0 to r31"))
     }
 

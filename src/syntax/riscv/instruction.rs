@@ -78,7 +78,13 @@ impl<'a> RiscVParser<'_, 'a> {
         is_relocated.then(|| self.tokens.expect(")")).transpose()?;
         let right = Operand::Immediate(if name == "lui" { 0 } else { symbol.offset });
         let add = COMPUTATIONS.iter().find(|known| known.name == "add").expect("there is an addition");
-        Ok(Instruction::Compute { computation: add, width: Width::W64, to, left: self.symbols.high_part(&symbol), right })
+        Ok(Instruction::Compute {
+            computation: add,
+            width: Width::W64,
+            to,
+            left: self.symbols.high_part(&symbol),
+            right,
+        })
     }
 
     fn computation(&mut self, name: &str) -> Result<Option<Instruction>> {
@@ -98,7 +104,11 @@ impl<'a> RiscVParser<'_, 'a> {
             Some((.., sources)) => sources(self.register()?),
             None if stem == computation.name => {
                 let (first, second) = (self.register_and_comma()?, self.register()?);
-                if swapped.is_some() { (second, Operand::Register(first)) } else { (first, Operand::Register(second)) }
+                if swapped.is_some() {
+                    (second, Operand::Register(first))
+                } else {
+                    (first, Operand::Register(second))
+                }
             }
             None => {
                 let range =

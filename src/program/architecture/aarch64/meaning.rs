@@ -30,8 +30,15 @@ fn lower(builder: &mut Builder, instruction: &Instruction) {
         }
         Instruction::CompareIf { operator, left, right, flags, condition } => {
             builder.assign(SUCCEEDED, holds(condition));
-            arithmetic(builder, operator, true, Register { id: ZERO, ..left }, [read(left), operand(right, left.width)]);
-            for (index, flag) in [OVERFLOW_FLAG, CARRY_FLAG, ZERO_FLAG, NEGATIVE_FLAG].into_iter().enumerate() {
+            arithmetic(
+                builder,
+                operator,
+                true,
+                Register { id: ZERO, ..left },
+                [read(left), operand(right, left.width)],
+            );
+            for (index, flag) in [OVERFLOW_FLAG, CARRY_FLAG, ZERO_FLAG, NEGATIVE_FLAG].into_iter().enumerate()
+            {
                 let otherwise = Expr::int((flags >> index & 1).into());
                 builder.assign(flag, Expr::Register(SUCCEEDED).select(Expr::Register(flag), otherwise));
             }
@@ -41,7 +48,8 @@ fn lower(builder: &mut Builder, instruction: &Instruction) {
             write(builder, to, kept.with(Or, Expr::int(i64::from(halfword) << shift)));
         }
         Instruction::MultiplyAdd { to, factors: [left, right], addend, subtracts, is_unsigned } => {
-            let factor = |own: Register| if is_unsigned { read(own).wrapped(own.width.unsigned()) } else { read(own) };
+            let factor =
+                |own: Register| if is_unsigned { read(own).wrapped(own.width.unsigned()) } else { read(own) };
             let product = factor(left).with(Operator::Mul, factor(right));
             write(
                 builder,
@@ -120,7 +128,8 @@ fn arithmetic(
                 Arithmetic::Sdiv => (width.signed(), Operator::Div),
                 _ => (width.unsigned(), Operator::DivUnsigned),
             };
-            let [quotient, is_by_zero] = risc::divided(left.clone().wrapped(ty), division, right.clone().wrapped(ty));
+            let [quotient, is_by_zero] =
+                risc::divided(left.clone().wrapped(ty), division, right.clone().wrapped(ty));
             quotient.with(Operator::Mul, is_by_zero.is_zero())
         }
         Arithmetic::Smulh | Arithmetic::Umulh => {

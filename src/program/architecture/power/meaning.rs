@@ -46,21 +46,26 @@ fn lower(builder: &mut Builder, instruction: &Instruction) {
             }
         }
         Instruction::Branch(test, target) => {
-            let passes = |(bit, is_set)| if is_set { read(builder, bit) } else { read(builder, bit).is_zero() };
+            let passes =
+                |(bit, is_set)| if is_set { read(builder, bit) } else { read(builder, bit).is_zero() };
             let condition = test.map_or(Expr::int(1), passes);
             builder.emit(Op::Branch { condition, target });
         }
         Instruction::Select { to, then, otherwise, bit } => {
-            let chosen = read(builder, bit).select(then.map_or(Expr::int(0), Expr::Register), Expr::Register(otherwise));
+            let chosen = read(builder, bit)
+                .select(then.map_or(Expr::int(0), Expr::Register), Expr::Register(otherwise));
             builder.assign(to, chosen);
         }
         Instruction::Combine(&(_, table), [to, left, right]) => {
-            let row = read(builder, left).with(Operator::Mul, Expr::int(2)).with(Operator::Add, read(builder, right));
+            let row = read(builder, left)
+                .with(Operator::Mul, Expr::int(2))
+                .with(Operator::Add, read(builder, right));
             write(builder, to, bit_of(Expr::int(table.into()), row));
         }
         Instruction::ReadFields { to, fields } => {
             let placed = |bit| read(builder, bit).with(Operator::ShiftLeft, Expr::int(31 - i64::from(bit)));
-            let word = bits_of(fields).map(placed).fold(Expr::int(0), |word, bit| word.with(Operator::Or, bit));
+            let word =
+                bits_of(fields).map(placed).fold(Expr::int(0), |word, bit| word.with(Operator::Or, bit));
             builder.assign(to, word);
         }
         Instruction::WriteFields { from, fields } => {
@@ -114,24 +119,41 @@ fn compute(builder: &mut Builder, formula: Formula, left: Expr, right: Expr) -> 
             let is_within = right.clone().with(And, Expr::int(ty.width.bits().into())).is_zero();
             left.wrapped(ty).with(operator, right).wrapped(ty).with(Mul, is_within)
         }
-        Formula::HighProduct(ty) if ty.width == Width::W64 => risc::high_product([left, right], [ty.signed; 2]),
-        Formula::HighProduct(ty) => left.wrapped(ty).with(Mul, right.wrapped(ty)).with(ShiftRight, Expr::int(32)).wrapped(word),
+        Formula::HighProduct(ty) if ty.width == Width::W64 => {
+            risc::high_product([left, right], [ty.signed; 2])
+        }
+        Formula::HighProduct(ty) => {
+            left.wrapped(ty).with(Mul, right.wrapped(ty)).with(ShiftRight, Expr::int(32)).wrapped(word)
+        }
         Formula::LeadingZeros(width) => {
-            let is_below = |bit: u32| left.clone().wrapped(width.unsigned()).with(LessUnsigned, Expr::int(1 << bit));
+            let is_below =
+                |bit: u32| left.clone().wrapped(width.unsigned()).with(LessUnsigned, Expr::int(1 << bit));
             (1..width.bits()).map(is_below).fold(is_below(0), |count, more| count.with(Add, more))
         }
         Formula::ShiftCarrying(ty) => {
             let (number, carry) = (left.wrapped(ty), builder.spare(CARRY));
-            let lost = number.clone().with(And, Expr::int(1).with(ShiftLeft, right.clone()).with(Sub, Expr::int(1)));
-            builder.assign(carry, number.clone().with(Less, Expr::int(0)).with(And, lost.is_zero().is_zero()));
+            let lost =
+                number.clone().with(And, Expr::int(1).with(ShiftLeft, right.clone()).with(Sub, Expr::int(1)));
+            builder
+                .assign(carry, number.clone().with(Less, Expr::int(0)).with(And, lost.is_zero().is_zero()));
             number.with(ShiftRight, right)
         }
         Formula::Carrying { inverts, third } => {
             let (left, carry) = (if inverts { inverted(left) } else { left }, builder.spare(CARRY));
-            let third = if third == Carry::Flag { Expr::Register(carry) } else { Expr::int((third == Carry::One).into()) };
+            let third = if third == Carry::Flag {
+                Expr::Register(carry)
+            } else {
+                Expr::int((third == Carry::One).into())
+            };
             let partial = left.clone().with(Add, right);
             builder.assign(RESULT, partial.clone().with(Add, third));
-            builder.assign(carry, partial.clone().with(LessUnsigned, left).with(Or, Expr::Register(RESULT).with(LessUnsigned, partial)));
+            builder.assign(
+                carry,
+                partial
+                    .clone()
+                    .with(LessUnsigned, left)
+                    .with(Or, Expr::Register(RESULT).with(LessUnsigned, partial)),
+            );
             Expr::Register(RESULT)
         }
     }
@@ -147,9 +169,14 @@ fn rotated(rotation: Rotation, [before, mut bits]: [Expr; 2], by: i64, mut mask:
     let [from_first, to_last] = [u64::MAX >> mask[0], u64::MAX << (63 - mask[1])];
     let mask = if mask[0] <= mask[1] { from_first & to_last } else { from_first | to_last };
     let wrapped = bits.clone().with(Operator::ShiftRightUnsigned, Expr::int((64 - by) % 64));
-    let kept = bits.with(Operator::ShiftLeft, Expr::int(by)).with(Operator::Or, wrapped).with(Operator::And, Expr::int(mask as i64));
+    let kept = bits
+        .with(Operator::ShiftLeft, Expr::int(by))
+        .with(Operator::Or, wrapped)
+        .with(Operator::And, Expr::int(mask as i64));
     match rotation {
-        Rotation::Rlwimi | Rotation::Rldimi => before.with(Operator::And, Expr::int(!mask as i64)).with(Operator::Or, kept),
+        Rotation::Rlwimi | Rotation::Rldimi => {
+            before.with(Operator::And, Expr::int(!mask as i64)).with(Operator::Or, kept)
+        }
         _ => kept,
     }
 }

@@ -63,7 +63,10 @@ pub enum Formula {
     HighProduct(IntType),
     LeadingZeros(Width),
     /// The sum of the first operand, which may be inverted, the second, and a third. It sets the carry.
-    Carrying { inverts: bool, third: Carry },
+    Carrying {
+        inverts: bool,
+        third: Carry,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -105,8 +108,14 @@ pub struct Address {
 pub type Bit = u8;
 
 /// Each conditional branch, the bit of its field that it tests, and the value on which it is taken.
-pub const BRANCHES: [(&str, Bit, bool); 6] =
-    [("blt", 0, true), ("bge", 0, false), ("bgt", 1, true), ("ble", 1, false), ("beq", 2, true), ("bne", 2, false)];
+pub const BRANCHES: [(&str, Bit, bool); 6] = [
+    ("blt", 0, true),
+    ("bge", 0, false),
+    ("bgt", 1, true),
+    ("ble", 1, false),
+    ("beq", 2, true),
+    ("bne", 2, false),
+];
 
 /// Each operation on two bits of the condition register, by its truth table. The lowest bit is for two zeros, and the
 /// next for a second operand of one.

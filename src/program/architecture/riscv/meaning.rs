@@ -75,7 +75,8 @@ fn compute(computation: &Computation, width: Width, mut left: Expr, mut right: E
         left = left.wrapped(if operator == Operator::ShiftRight { width.signed() } else { width.unsigned() });
         right = right.with(Operator::And, Expr::int(31));
     }
-    let ty = if matches!(operator, Operator::Div | Operator::Rem) { width.signed() } else { width.unsigned() };
+    let ty =
+        if matches!(operator, Operator::Div | Operator::Rem) { width.signed() } else { width.unsigned() };
     let divided = || risc::divided(left.clone().wrapped(ty), operator, right.clone().wrapped(ty));
     // A quotient by zero has all its bits set, and the remainder is the dividend.
     let result = match (operator, computation.high) {

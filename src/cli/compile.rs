@@ -1,0 +1,154 @@
+//! The `compile` command.
+
+use std::collections::HashSet;
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use clap::Args;
+
+use super::console::Console;
+use super::folder::Folder;
+use super::modelling::ModelOptions;
+use super::parallel::in_order;
+use super::{Stop, values};
+use crate::base::interrupt;
+use crate::judge::compilation::{Compilation, Compiled};
+use crate::judge::{Grade, Judge, Rejection, Test};
+use crate::kernel::compiler::UsersCompiler;
+use crate::program::Language;
+use crate::report::command::compilation::{Format, Report};
+use crate::report::format::Failure;
+use crate::suite::input::{self, Input};
+
+#[derive(Args)]
+#[command(mut_arg("models", |models| models.help("The source's model, built in or the path of a .cat file [default: cpp20]")))]
+pub struct Arguments {
+    /// A test in C, C++ or Rust, a folder, a herd @list file, - for standard input, or a built-in test or family
+    #[arg(value_name = "TEST", required = true)]
+    tests: Vec<OsString>,
+
+    /// A compiler with its options, such as 'clang -O2' or 'rustc -O'. It may be repeated
+    #[arg(long, value_name = "COMMAND", required = true, value_parser = values::command)]
+    cc: Vec<values::Words>,
+
+    #[command(flatten)]
+    models: ModelOptions,
+
+    /// What to write on standard output
+    #[arg(long, value_enum, default_value = "text")]
+    format: Format,
+
+    /// Also write each compiled test into this folder, with the file that the compiler was given
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+}
+
+/// A test, with what each compiler that takes it has made of it. A compiler goes by its index.
+type Results = (Arc<Test>, Vec<(usize, Result<Compilation, Rejection>)>);
+
+pub fn compilers(commands: &[values::Words]) -> Result<Vec<UsersCompiler>, Stop> {
+    commands.iter().map(|words| UsersCompiler::new(words.0.clone()).map_err(Stop::failed)).collect()
+}
+
+pub fn compile(arguments: &Arguments, console: &Console, grade: &mut Grade) -> Result<(), Stop> {
+    let inputs = input::expand(&arguments.tests);
+    let judge = arguments.models.load(None, &inputs)?;
+    if judge.named.len() > 1 || judge.named.iter().any(|model| model.architecture().is_some()) {
+        return Err(Stop::Usage("compile takes one model, which is that of the source's language".into()));
+    }
+    let compilers = compilers(&arguments.cc)?;
+    let folder = arguments.out.as_deref().map(Folder::create).transpose()?;
+    let mut report = Report::new(arguments.format);
+    let mut stems = HashSet::new();
+    interrupt::catch();
+    console.start_progress(inputs.len());
+    let work = |input| Stop::if_interrupted().map(|()| compile_one(&judge, &compilers, input));
+    let ending = in_order(&inputs, work, |results| {
+        let (test, results) = match results? {
+            Ok(results) => results,
+            Err(rejection) => return tell_of_rejection(&rejection, None, &mut report, console, grade),
+        };
+        Stop::if_interrupted()?;
+        console.advance();
+        console.show_warnings(&test);
+        for (index, result) in results {
+            match result {
+                Ok(found) => {
+                    grade.include(found.grade());
+                    let kept = folder.as_ref().map_or(Ok(()), |folder| {
+                        keep(folder, &test, &found.compiled, &compilers[index], &mut stems)
+                    });
+                    console.print(|out| report.add(out, &compilers[index], found))?;
+                    kept?;
+                }
+                Err(rejection) => {
+                    tell_of_rejection(&rejection, Some(&compilers[index]), &mut report, console, grade)?
+                }
+            }
+        }
+        Ok(())
+    });
+    console.end_progress();
+    console.print(|out| report.end(out, ending.is_ok()))?;
+    ending
+}
+
+/// A test goes to the compilers of its language. If there is none, the first says why it cannot take it.
+fn compile_one(judge: &Judge, compilers: &[UsersCompiler], input: &Input) -> Result<Results, Rejection> {
+    let test = Test::load(input)?;
+    let mut chosen: Vec<usize> =
+        (0..compilers.len()).filter(|&index| compilers[index].takes(&test.program)).collect();
+    if chosen.is_empty() {
+        chosen.push(0);
+    }
+    let mut promised = None;
+    let mut judge_one = |compiler: &UsersCompiler| {
+        let compiled = compiler.compile_one(&test)?;
+        let promised = promised.get_or_insert_with(|| judge.answer_for_source(&test)).clone()?;
+        judge.judge_compilation(&test, &promised, compiled)
+    };
+    let results = chosen.into_iter().map(|index| (index, judge_one(&compilers[index]))).collect();
+    Ok((test, results))
+}
+
+/// Writes `TEST.COMPILER.litmus`. No two results of one command share a name.
+fn keep(
+    folder: &Folder,
+    test: &Test,
+    compiled: &Compiled,
+    compiler: &UsersCompiler,
+    stems: &mut HashSet<String>,
+) -> Result<(), Stop> {
+    let plain = |text: &str| {
+        text.split(|letter: char| !letter.is_ascii_alphanumeric() && letter != '+')
+            .filter(|part| !part.is_empty())
+            .collect::<Vec<_>>()
+            .join("-")
+    };
+    let stem: String =
+        format!("{}.{}", plain(&test.program.name), plain(&compiler.command())).chars().take(200).collect();
+    let mut candidates = [stem.clone()].into_iter().chain((2..).map(|copy| format!("{stem}.{copy}")));
+    let stem = candidates.find(|stem| stems.insert(stem.to_lowercase())).expect("the numbers never run out");
+    let extension = if compiler.language() == Language::Rust { "rs" } else { "c" };
+    folder.write(format!("{stem}.{extension}"), |out| out.write_all(compiled.input.as_bytes()))?;
+    for variant in &compiled.variants {
+        let case = if variant.case.is_empty() { String::new() } else { format!(".{}", plain(variant.case)) };
+        folder.write(format!("{stem}{case}.litmus"), |out| out.write_all(variant.test.text.as_bytes()))?;
+    }
+    Ok(())
+}
+
+fn tell_of_rejection(
+    rejection: &Rejection,
+    compiler: Option<&UsersCompiler>,
+    report: &mut Report,
+    console: &Console,
+    grade: &mut Grade,
+) -> Result<(), Stop> {
+    grade.include(Grade::Error);
+    console.reject(rejection);
+    let file =
+        rejection.test.as_ref().map_or(&rejection.file, |test| &test.file).trim_end_matches(", compiled");
+    Ok(console.print(|out| report.add_failure(out, compiler, &Failure { file, ..Failure::of(rejection) }))?)
+}

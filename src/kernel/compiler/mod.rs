@@ -1,0 +1,141 @@
+//! Has a compiler of the user's compile a source test, and makes a litmus test of its assembly.
+//!
+//! | File | Job |
+//! | --- | --- |
+//! | `names.rs` | The symbol of each location, each result and each thread |
+//! | `source.rs` | Each thread as a function in C or Rust, with no barrier of ours |
+//! | `listing.rs` | The compiler's assembly, cut into functions and constants |
+//! | `thread.rs` | One function as a column of a test, with its calls written out |
+//! | `targets.rs` | What each architecture needs for that: its stack, its calls and its global offset table |
+//! | `litmus.rs` | The text of the whole test |
+
+mod listing;
+mod litmus;
+mod names;
+mod outlined;
+mod source;
+mod targets;
+mod thread;
+
+use std::fs;
+use std::process::Command;
+
+use itertools::Itertools;
+
+use super::ToolError;
+use super::tool::output;
+use crate::base::provenance::command_line;
+use crate::program::{Architecture, Language, Program};
+use listing::Listing;
+pub use names::Names;
+use outlined::Outlined;
+
+/// A command that compiles C, or Rust.
+#[derive(Clone)]
+pub struct UsersCompiler {
+    words: Vec<String>,
+    /// The first line of its answer to `--version`.
+    pub version: String,
+}
+
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum CompileError {
+    #[error("`{command}` does not start: {cause}")]
+    DoesNotStart { command: String, cause: ToolError },
+    #[error("`{command}` cannot compile it: {cause}")]
+    Failed { command: String, cause: ToolError },
+    #[error("`{0}` wrote no assembly for x86-64, AArch64, little-endian Power or 64-bit RISC-V")]
+    NoAssembly(String),
+    #[error("cannot write the source for the compiler: {0}")]
+    Unwritable(String),
+    #[error("a compiler can be given only tests in C, C++ or Rust")]
+    Language,
+    #[error("a compiler cannot be given a test with {0}")]
+    Unsupported(&'static str),
+    #[error("the compiled code has `{line}`, which cannot be read: {cause}")]
+    Unreadable { line: String, cause: &'static str },
+}
+
+/// What a compiler has made of one test.
+pub struct Translation {
+    pub names: Names,
+    /// The functions that the compiler was given.
+    pub source: String,
+    /// A test for each way in which the code can run, with the words for that way if there are several.
+    pub tests: Vec<(&'static str, String)>,
+}
+
+impl UsersCompiler {
+    pub fn new(words: Vec<String>) -> Result<Self, CompileError> {
+        let mut compiler = Self { words, version: String::new() };
+        let answer = output(compiler.start().arg("--version"));
+        let answer =
+            answer.map_err(|cause| CompileError::DoesNotStart { command: compiler.command(), cause })?;
+        compiler.version = answer.lines().next().unwrap_or_default().trim().into();
+        Ok(compiler)
+    }
+
+    /// Gives the command as it would be typed.
+    pub fn command(&self) -> String {
+        command_line(self.words.clone())
+    }
+
+    pub fn language(&self) -> Language {
+        if self.version.starts_with("rustc") { Language::Rust } else { Language::C }
+    }
+
+    fn start(&self) -> Command {
+        let mut command = Command::new(&self.words[0]);
+        command.args(&self.words[1..]);
+        command
+    }
+
+    /// Compiles the programs, which must be in its language, in one run of the command.
+    pub fn translate(
+        &self,
+        programs: &[&Program],
+    ) -> Result<Vec<Result<Translation, CompileError>>, CompileError> {
+        let mut parts = Vec::new();
+        for (number, program) in programs.iter().enumerate() {
+            let names = Names::of(program, (programs.len() > 1).then_some(number));
+            parts.push(source::functions(program, &names).map(|functions| (names, functions)));
+        }
+        let whole = |functions: &str| source::file(self.language(), functions);
+        let assembly =
+            self.assemble(&whole(&parts.iter().flatten().map(|(_, functions)| functions).join("\n")))?;
+        let is_its_mark = |&architecture: &Architecture| assembly.contains(&source::mark_of(architecture));
+        let architecture = Architecture::ALL
+            .into_iter()
+            .find(is_its_mark)
+            .ok_or(CompileError::NoAssembly(self.command()))?;
+        let listing = Listing::read(&assembly, architecture);
+        let translate = |(program, part): (&&Program, Result<(Names, String), CompileError>)| {
+            let (names, functions) = part?;
+            let write = |outlined| litmus::text(program, &names, &listing, outlined, &self.command());
+            let tests = match [write(Outlined::Exclusives)?, write(Outlined::Lse)?] {
+                [only, same] if only == same => vec![("", only)],
+                [exclusives, lse] => vec![("without LSE", exclusives), ("with LSE", lse)],
+            };
+            Ok(Translation { source: whole(&functions), names, tests })
+        };
+        Ok(programs.iter().zip(parts).map(translate).collect())
+    }
+
+    fn assemble(&self, source: &str) -> Result<String, CompileError> {
+        let unwritable = |error: std::io::Error| CompileError::Unwritable(error.to_string());
+        let folder = tempfile::Builder::new().prefix("litmuslab-").tempdir().map_err(unwritable)?;
+        let mut command = self.start();
+        let input = folder.path().join(if self.language() == Language::Rust { "test.rs" } else { "test.c" });
+        if self.language() == Language::Rust {
+            command.args(["--crate-type=lib", "--emit=asm"]);
+        } else {
+            command.arg("-S");
+        }
+        fs::write(&input, source).map_err(unwritable)?;
+        let assembly = folder.path().join("test.s");
+        let ran = output(command.arg("-o").arg(&assembly).arg(input));
+        ran.map_err(|cause| CompileError::Failed { command: self.command(), cause })?;
+        let bytes = fs::read(assembly).map_err(|_| CompileError::NoAssembly(self.command()))?;
+        Ok(String::from_utf8_lossy(&bytes).into_owned())
+    }
+}
