@@ -14,7 +14,7 @@ from pathlib import Path
 
 from benchmarking import ROOT, describe_host
 
-STUDIES = ["tso", "iriw", "atomicity", "bmm", "jam", "cookbook", "transforms", "jvm"]
+STUDIES = ["tso", "iriw", "atomicity", "bmm", "jam", "cookbook", "transforms", "jvm", "compilers"]
 
 
 def main() -> int:

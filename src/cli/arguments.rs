@@ -195,6 +195,10 @@ pub struct Run {
     #[command(flatten)]
     pub on: On,
 
+    /// Run the code that this compiler makes of tests in C, C++ or Rust, and hold it to the source's model: 'clang -O2'
+    #[arg(long, value_name = "COMMAND", value_parser = values::command, requires = "tests", conflicts_with_all = ["as_is", "shrink"])]
+    pub cc: Option<values::Words>,
+
     /// Compile the threads only so, as a run prints it: c2+lcm+seed=7,interpreter [default: search]
     #[arg(long, value_name = "CONFIGURATION")]
     pub jit: Option<Configuration>,

@@ -10,6 +10,7 @@ use super::Stop;
 use super::recorder::Recorder;
 use crate::judge::findings::{Findings, NotRun};
 use crate::judge::{Judge, NoAnswer, Plan, Purpose, Rejection, Test};
+use crate::kernel::compiler::UsersCompiler;
 use crate::run::passes::{self, Allowance};
 use crate::run::{Backend, Hardware, Options, Platform, RunError, Watch};
 use crate::store::{Earlier, Recollection, Stored};
@@ -20,6 +21,8 @@ pub struct Runner<'a> {
     pub backend: Box<dyn Backend>,
     pub options: Options,
     pub wants_control: bool,
+    /// The compiler whose code is to run in the place of ours.
+    pub compiler: Option<UsersCompiler>,
     pub earlier: Earlier,
     pub recorder: Recorder<'a>,
     /// How many tests the earlier batches had.
@@ -58,15 +61,17 @@ fn next_step(
         let not_run = Some(NotRun::Foreign(foreign.to_string()));
         return Ok(Step::Skip(Findings { not_run, ..judge.ask(test, Purpose::Run(platform))? }.into()));
     }
-    let mut plan = judge.plan(test, platform)?;
+    let mut step = step_of(judge.plan(test, platform)?, stored);
+    if let (Step::Run(plan, _), true) = (&mut step, wants_control) {
+        plan.add_control(platform);
+    }
+    Ok(step)
+}
+
+fn step_of(plan: Plan, stored: Stored) -> Step {
     match stored.recall(&plan) {
-        Some(earlier) if earlier.is_enough => Ok(Step::Recall(plan.into(), earlier)),
-        earlier => {
-            if wants_control {
-                plan.add_control(platform);
-            }
-            Ok(Step::Run(plan.into(), earlier))
-        }
+        Some(earlier) if earlier.is_enough => Step::Recall(plan.into(), earlier),
+        earlier => Step::Run(plan.into(), earlier),
     }
 }
 
@@ -152,10 +157,13 @@ impl Runner<'_> {
             test.as_ref().map(|test| self.earlier.take(&test.text)).unwrap_or_default()
         };
         let stored: Vec<Stored> = tests.iter().map(take).collect();
-        let (judge, wants_control) = (self.judge, self.wants_control);
+        let (judge, wants_control, compiler) = (self.judge, self.wants_control, &self.compiler);
         let platform = self.backend.setup().platform();
         let step = |(test, stored): (Result<Arc<Test>, Rejection>, Stored)| {
             let test = test?;
+            if let Some(compiler) = compiler {
+                return Ok(step_of(judge.plan_compiled(&test, compiler, platform)?, stored));
+            }
             next_step(judge, &test, stored, platform, wants_control).map_err(|error| test.reject(error))
         };
         tests.into_par_iter().zip(stored).map(step).collect()

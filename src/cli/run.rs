@@ -10,7 +10,7 @@ use super::journal::Journal;
 use super::keeper::Keeper;
 use super::pipeline::Pipeline;
 use super::recorder::{Recorder, Shrinker};
-use super::{Stop, arguments, classes};
+use super::{Stop, arguments, classes, compile};
 use crate::base::interrupt;
 use crate::base::provenance::command_line;
 use crate::base::words::counted;
@@ -47,6 +47,10 @@ pub fn run(arguments: &arguments::Run, console: &Console, grade: &mut Grade) -> 
         input::expand(&judging.tests)
     };
     let mut judge = judging.modelling.load_for_runs(arguments.expect.as_deref(), &all, platform)?;
+    let compiler = compile::compilers(arguments.cc.as_slice())?.pop();
+    if compiler.is_some() {
+        judge.hold_to_source(platform).map_err(Stop::usage)?;
+    }
     judge.allows_split_locks = arguments.split_locks;
     let purpose = Purpose::Run(platform);
     let mut context = Context::new(setup, judge.mapping, &judge.references(purpose)[0].name);
@@ -82,6 +86,7 @@ pub fn run(arguments: &arguments::Run, console: &Console, grade: &mut Grade) -> 
         backend,
         options,
         wants_control: !arguments.no_control,
+        compiler,
         done: 0,
         earlier,
     };
@@ -155,6 +160,7 @@ fn other_options(arguments: &arguments::Run) -> Vec<String> {
         ("--model-time", (*models.model_time != usual.time).then(|| models.model_time.to_string())),
         ("--total-time", arguments.total_time.map(|time| humantime::format_duration(time).to_string())),
         ("--target", machine.target.as_ref().map(|target| target.name.clone())),
+        ("--cc", arguments.cc.as_ref().map(|command| command_line(command.0.clone()))),
         ("--runner", machine.runner.as_ref().map(|runner| command_line(runner.0.clone()))),
     ];
     let valued = (valued.into_iter().filter_map(|(option, value)| Some((option, value?))))

@@ -8,9 +8,11 @@ use clap::{Args, ValueEnum};
 use super::console::Console;
 use super::folder::Folder;
 use super::machine::{Java, Machine};
-use super::{Stop, models, values};
+use super::{Stop, compile, models, values};
 use crate::base::interrupt;
-use crate::inquiry::study::{Name, Scope, atomicity, bmm, cookbook, iriw, jam, jvm, transforms, tso};
+use crate::inquiry::study::{
+    Name, Scope, atomicity, bmm, compilers, cookbook, iriw, jam, jvm, transforms, tso,
+};
 use crate::judge::Grade;
 use crate::report::command::study::{self, FILES};
 use crate::store::Entry;
@@ -37,13 +39,17 @@ pub struct Arguments {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=100_000))]
     programs: Option<u32>,
 
-    /// The reference [default: bmm-o for tso and bmm, jam19 for jam, the hardware's model for iriw, sc for cookbook, bmm for transforms, x86 for atomicity, jmm or else java9 for jvm]
+    /// The reference [default: bmm-o for tso and bmm, jam19 for jam, the hardware's model for iriw, sc for cookbook, bmm for transforms, x86 for atomicity, cpp20 for compilers, jmm or else java9 for jvm]
     #[arg(long, value_name = "MODEL")]
     expect: Option<String>,
 
     /// For cookbook: leave this instruction out of every mapping: mfence, 'dmb ish', lwsync
     #[arg(long, value_name = "FENCE")]
     without: Option<String>,
+
+    /// For compilers: a compiler with its options. It may be repeated [default: gcc, clang and rustc on PATH, optimising]
+    #[arg(long, value_name = "COMMAND", value_parser = values::command)]
+    cc: Vec<values::Words>,
 
     /// What to write on standard output
     #[arg(long, value_enum, default_value = "text")]
@@ -90,6 +96,7 @@ pub fn study(arguments: &Arguments, console: &Console, grade: &mut Grade) -> Res
         }
         Name::Cookbook => cookbook::study(&scope, arguments.without.as_deref()),
         Name::Transforms => transforms::study(&scope),
+        Name::Compilers => compilers::study(&scope, compile::compilers(&arguments.cc)?),
         Name::Jam => jam::study(&scope),
         Name::Bmm => bmm::study(&scope, &mut *arguments.machine.native(console)?),
     };
@@ -121,11 +128,12 @@ pub fn study(arguments: &Arguments, console: &Console, grade: &mut Grade) -> Res
 /// An option that would be ignored must not look as if it had been obeyed.
 fn refuse_strays(arguments: &Arguments, name: &str) -> Result<(), Stop> {
     use Name::*;
-    let options: [(&str, bool, &[Name]); 8] = [
+    let options: [(&str, bool, &[Name]); 9] = [
         ("--time", arguments.time.is_some(), &[Tso, Iriw, Cookbook, Transforms, Jvm, Bmm, Atomicity]),
         ("--size", arguments.size.is_some(), &[Tso, Cookbook, Jvm]),
         ("--programs", arguments.programs.is_some(), &[Tso, Transforms, Bmm, Jam]),
         ("--without", arguments.without.is_some(), &[Cookbook]),
+        ("--cc", !arguments.cc.is_empty(), &[Compilers]),
         ("--cpus", arguments.machine.cpus.is_some(), &[Tso, Iriw, Jvm, Bmm, Atomicity]),
         ("--java", arguments.java.path.is_some(), &[Jvm]),
         ("--jvm-args", !arguments.java.jvm_args.is_empty(), &[Jvm]),

@@ -10,6 +10,7 @@ use crate::base::diagnostic::Diagnostic;
 use crate::kernel::compiler::{CompileError, Translation, UsersCompiler};
 use crate::model::Model;
 use crate::program::{Language, LocationId, Place, Program};
+use crate::run::Platform;
 use crate::syntax;
 
 /// What a compiler has made of a test.
@@ -97,6 +98,23 @@ fn read_back(source: &Arc<Test>, translation: Translation) -> Result<Compiled, R
 }
 
 impl Judge {
+    /// Makes the source's model the reference of runs, as the code of a user's compiler needs.
+    pub fn hold_to_source(&mut self, platform: Platform) -> Result<(), Diagnostic> {
+        if !self.mapping.is_default() {
+            return Err(Diagnostic::new("a compiler chooses its own machine code, so --mapping cannot go with --cc"));
+        }
+        match self.expected.get_or_insert(Model::built_in("cpp20")) {
+            _ if platform == Platform::Jvm => {
+                Err(Diagnostic::new("a JVM has its own compilers, so --cc cannot go with it"))
+            }
+            model if model.architecture().is_some() => Err(Diagnostic::new(format!(
+                "with --cc the reference is a model of the source, and {} is one of hardware",
+                model.title
+            ))),
+            _ => Ok(()),
+        }
+    }
+
     /// Gives the answer for the source: that of the model that was named, or else of its language's.
     pub fn answer_for_source(&self, source: &Arc<Test>) -> Result<Answer, Rejection> {
         let model = self.named.first().copied().unwrap_or(Model::of_test(&source.program));
@@ -128,6 +146,19 @@ impl Judge {
         let (worst, comparison) = worst.expect("there is a variant");
         let is_undefined = promised.allowed.is_undefined || promised.allowed.has_flagged_race();
         Ok(Compilation { source: source.clone(), compiled, worst, comparison, is_undefined })
+    }
+}
+
+impl Variant {
+    /// Gives each thread's lines of the test's table.
+    pub fn instructions(&self) -> Vec<Vec<&str>> {
+        let rows =
+            || self.test.text.lines().filter_map(|line| line.strip_prefix(' ')?.strip_suffix(';')).skip(1);
+        let column = |thread| {
+            let cells = rows().filter_map(|row| row.split('|').nth(thread)).map(str::trim);
+            cells.filter(|cell| !cell.is_empty()).collect()
+        };
+        (0..self.test.program.threads.len()).map(column).collect()
     }
 }
 

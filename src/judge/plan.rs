@@ -4,12 +4,16 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
+#[cfg(feature = "cli")]
+use super::Rejection;
 use super::findings::{Findings, Run};
 use super::twin::{self, Control, NoTwin, Twin};
 use super::verdict::Ruling;
 use super::{Expectation, Judge, NoAnswer, Purpose, Test};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::interrupt;
+#[cfg(feature = "cli")]
+use crate::kernel::compiler::UsersCompiler;
 use crate::model::{Limits, Model};
 use crate::program::State;
 use crate::program::mapping::Mapping;
@@ -27,6 +31,8 @@ pub struct Plan {
     twin: Option<Result<Twin, NoTwin>>,
     /// The states that the reference forbids although the platform's own model allows them.
     suspects: BTreeSet<State>,
+    /// What runs in the place of the test, with the name of the user's compiler that has made it.
+    compiled: Option<(Arc<Test>, String)>,
 }
 
 /// The search for suspects gets a model's time divided by this. It only steers, so it must not hold up a run.
@@ -50,6 +56,31 @@ impl Judge {
     pub fn plan_under(&self, test: &Arc<Test>, reference: &'static Model) -> Result<Plan, NoAnswer> {
         let findings = self.ask(&test.as_it_runs(), Purpose::Review(&[reference]))?;
         self.plan_of(findings, reference)
+    }
+
+    /// Plans a run of the code that the user's compiler makes of the test.
+    #[cfg(feature = "cli")]
+    pub fn plan_compiled(
+        &self,
+        test: &Arc<Test>,
+        compiler: &UsersCompiler,
+        platform: Platform,
+    ) -> Result<Plan, Rejection> {
+        let code = compiler.compile_one(test)?.variants.swap_remove(0).test.as_it_runs();
+        let refuse = |cause: String| test.reject(Diagnostic::new(cause));
+        platform
+            .check(&code.program)
+            .map_err(|foreign| refuse(format!("as `{}` compiles it, {foreign}", compiler.command())))?;
+        let mut plan = self.plan(test, platform).map_err(|error| test.reject(error))?;
+        // The harness relies on a model to have refused the code that would leave its memory.
+        let answer = self
+            .member(Model::of_test(&code.program))
+            .answer(&code.program)
+            .map_err(|error| code.reject(error))?;
+        let is_forbidden = |state: &&State| plan.expectation.ruling(state) == Ruling::Forbidden;
+        plan.suspects = answer.allowed.states.iter().filter(is_forbidden).cloned().collect();
+        plan.compiled = Some((code, compiler.title()));
+        Ok(plan)
     }
 
     /// Gives the expectation that `reference` has of the test, or says why it has none.
@@ -110,6 +141,7 @@ impl Judge {
             allows_split_locks: self.allows_split_locks,
             twin: None,
             suspects: BTreeSet::new(),
+            compiled: None,
         })
     }
 }
@@ -139,6 +171,7 @@ impl Plan {
             expectation,
             twin: None,
             suspects: BTreeSet::new(),
+            compiled: self.compiled.clone(),
             ..*self
         })
     }
@@ -149,7 +182,7 @@ impl Plan {
     }
 
     pub fn subject(&self) -> Subject<'_> {
-        let test = self.test();
+        let test = self.compiled.as_ref().map_or(self.test(), |(code, _)| code);
         let twin = self.twin.as_ref().and_then(|twin| twin.as_ref().ok());
         Subject {
             file: &test.file,
@@ -198,7 +231,8 @@ impl Plan {
         self.findings.with_run(self.run_of(hardware))
     }
 
-    fn run_of(&self, hardware: Hardware) -> Run {
+    fn run_of(&self, mut hardware: Hardware) -> Run {
+        hardware.compiler = self.compiled.as_ref().map(|(_, compiler)| compiler.clone());
         let control = self.twin.as_ref().and_then(|twin| Control::of(twin, hardware.control));
         Run { control, ..Run::new(hardware, self.expectation.clone()) }
     }

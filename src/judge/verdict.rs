@@ -82,9 +82,10 @@ impl<M: Deref<Target = Model>> Answer<M> {
         self.asked.iter().filter(move |&(_, &ruling)| ruling == wanted).map(|(state, _)| state)
     }
 
-    /// A hardware model says nothing about code that was compiled for another architecture, or by a JVM.
+    /// A hardware model says nothing about code that was compiled for another architecture, or by others than us.
     pub fn bears_on(&self, program: &Program, hardware: &Hardware) -> bool {
-        let ran_as = program.architecture().or(hardware.architecture()).filter(|_| hardware.jvm.is_none());
+        let ran_as =
+            program.architecture().or(hardware.architecture()).filter(|_| hardware.has_run_our_code());
         self.model.architecture().is_none_or(|own| Some(own) == ran_as)
     }
 

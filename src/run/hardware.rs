@@ -49,6 +49,8 @@ pub struct Hardware {
     pub stuck: BTreeSet<usize>,
     /// What the JVM did, if the test ran on one.
     pub jvm: Option<JvmRecord>,
+    /// The command and the version of the user's compiler, if its code ran in the place of ours.
+    pub compiler: Option<String>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -116,6 +118,7 @@ impl Hardware {
             store_bypass: outcome.store_bypass,
             stuck: outcome.stuck,
             jvm: None,
+            compiler: None,
         }
     }
 
@@ -226,9 +229,16 @@ impl Hardware {
         Architecture::named_by_rust(&self.machine.architecture)
     }
 
-    /// Names the kind of machine, and the JVM if there was one. Only results of one site are added up.
+    /// Names the kind of machine, with any JVM or compiler. Only results of one site are added up.
     pub fn site(&self) -> String {
-        self.jvm.as_ref().map_or_else(|| self.machine.kind(), |jvm| jvm.identity.site(&self.machine))
+        let site =
+            self.jvm.as_ref().map_or_else(|| self.machine.kind(), |jvm| jvm.identity.site(&self.machine));
+        self.compiler.iter().fold(site, |site, compiler| format!("{site}, compiled by {compiler}"))
+    }
+
+    /// Whether the instructions that ran were those of the test or of a mapping.
+    pub fn has_run_our_code(&self) -> bool {
+        self.jvm.is_none() && self.compiler.is_none()
     }
 
     pub fn hardly_overlapped(&self) -> bool {

@@ -38,6 +38,8 @@ pub struct StoredRun {
     pub speculative_store_bypass: Option<StoreBypass>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub jvm: Option<OnJvm>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub compiler: Option<String>,
 }
 
 /// What a run on a JVM has beside the origins of its states.
@@ -117,6 +119,7 @@ impl StoredRun {
             failure: hardware.failure.clone(),
             speculative_store_bypass: hardware.store_bypass,
             jvm: hardware.jvm.as_ref().map(on_jvm),
+            compiler: hardware.compiler.clone(),
         }
     }
 
@@ -154,6 +157,7 @@ impl StoredRun {
             failure: self.failure.clone(),
             store_bypass: self.speculative_store_bypass,
             stuck: self.stuck.clone(),
+            compiler: self.compiler.clone(),
             jvm: self.jvm.as_ref().map(|jvm| JvmRecord {
                 identity: jvm.identity.clone(),
                 compilations: jvm.compilations,

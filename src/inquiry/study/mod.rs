@@ -3,6 +3,7 @@
 pub mod atomicity;
 pub mod bmm;
 mod case;
+pub mod compilers;
 pub mod cookbook;
 mod finals;
 pub mod iriw;
@@ -56,6 +57,8 @@ pub enum Name {
     Bmm,
     /// Which loads and stores of x86 are promised to be atomic, and which does this machine tear?
     Atomicity,
+    /// Do gcc, clang and rustc compile every atomic operation right?
+    Compilers,
 }
 
 /// Why a study could not be carried out.
@@ -67,6 +70,10 @@ pub enum StudyError {
     NotOfJava(String),
     #[error("no mapping adds `{typed}`; choose from {}", known.join(", "))]
     UnknownFence { typed: String, known: Vec<&'static str> },
+    #[error("{0} is a model of hardware, and cannot judge a compiler's source")]
+    NotOfSource(String),
+    #[error("no compiler was found; name one with --cc")]
+    NoCompiler,
     #[error(transparent)]
     Generate(#[from] GenerateError),
     #[error(transparent)]

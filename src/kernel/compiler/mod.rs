@@ -75,9 +75,31 @@ impl UsersCompiler {
         Ok(compiler)
     }
 
+    /// Gives each gcc, clang and rustc on `PATH` once, with its usual option for optimising.
+    pub fn on_path() -> Vec<Self> {
+        let folders = std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default()).collect_vec();
+        let files = folders.iter().flat_map(fs::read_dir).flatten().flatten();
+        let names = files.filter_map(|file| file.file_name().into_string().ok()).filter(|name| {
+            let stem = name.trim_end_matches(|letter: char| letter.is_ascii_digit() || letter == '-');
+            matches!(stem, "gcc" | "clang" | "rustc") || stem.ends_with("-linux-gnu-gcc")
+        });
+        let names = names.sorted_by_key(|name| (name.len(), name.clone()));
+        let names = names.unique_by(|name| which::which(name).ok().and_then(|path| path.canonicalize().ok()));
+        let with_option =
+            |name: String| vec![name.clone(), if name.starts_with("rustc") { "-O" } else { "-O2" }.into()];
+        // One for another architecture than ours makes no assembly that we know.
+        let compilers = names.filter_map(|name| Self::new(with_option(name)).ok());
+        compilers.filter(|compiler| compiler.translate(&[]).is_ok()).collect()
+    }
+
     /// Gives the command as it would be typed.
     pub fn command(&self) -> String {
         command_line(self.words.clone())
+    }
+
+    /// Gives the command with the version.
+    pub fn title(&self) -> String {
+        format!("`{}` ({})", self.command(), self.version)
     }
 
     pub fn language(&self) -> Language {

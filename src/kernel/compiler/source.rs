@@ -42,7 +42,7 @@ pub fn file(language: Language, functions: &str) -> String {
     let marks = TARGETS.map(mark).concat();
     match language {
         Language::Rust => format!(
-            "#![no_std]\n#![allow(warnings)]\nuse core::sync::atomic::{{*, Ordering::*}};\n\n{functions}\n{marks}"
+            "#![no_std]\n#![crate_name = \"litmus\"]\n#![allow(warnings)]\nuse core::sync::atomic::{{*, Ordering::*}};\n\n{functions}\n{marks}"
         ),
         _ => format!(
             "#ifdef __cplusplus\nextern \"C\" {{\n#endif\n#pragma GCC visibility push(hidden)\n\n{functions}\n{marks}\

@@ -166,24 +166,6 @@ fn lines_of(test: &Test, thread: &Thread) -> Vec<String> {
     numbers.sorted().dedup().map(|number| lines[number - 1].trim().to_owned()).collect()
 }
 
-/// Gives each thread's lines of the compiled test's table.
-pub fn instructions(compiled: &Test) -> Vec<Vec<&str>> {
-    let rows = compiled
-        .text
-        .lines()
-        .filter_map(|line| line.strip_prefix(' ')?.strip_suffix(';'))
-        .skip(1)
-        .collect_vec();
-    let column = |thread| {
-        rows.iter()
-            .filter_map(|row| row.split('|').nth(thread))
-            .map(str::trim)
-            .filter(|cell| !cell.is_empty())
-            .collect()
-    };
-    (0..compiled.program.threads.len()).map(column).collect()
-}
-
 fn write_text(page: &mut Page, compiler: &UsersCompiler, found: Compilation) -> io::Result<()> {
     let grade = found.grade();
     if grade != Grade::Fail {
@@ -197,7 +179,7 @@ fn write_text(page: &mut Page, compiler: &UsersCompiler, found: Compilation) -> 
     )?;
     let compiled = found.variant().test.clone();
     for ((number, thread), code) in
-        found.source.program.threads.iter().enumerate().zip(instructions(&compiled))
+        found.source.program.threads.iter().enumerate().zip(found.variant().instructions())
     {
         page.gap()?;
         let sides = [lines_of(&found.source, thread), code.into_iter().map(String::from).collect()];

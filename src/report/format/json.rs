@@ -47,6 +47,8 @@ struct Record<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     jvm: Option<&'a Identity>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    compiler: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     not_run: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     rerun: Option<String>,
@@ -232,6 +234,7 @@ fn record(findings: &Findings) -> Record<'_> {
         reference: run.as_ref().map(|run| run.expectation.name()),
         hardware: run.as_ref().map(|run| hardware(run, findings)),
         jvm: run.as_ref().and_then(|run| Some(&run.hardware.jvm.as_ref()?.identity)),
+        compiler: run.as_ref().and_then(|run| run.hardware.compiler.as_deref()),
         not_run,
         rerun: findings.rerun(),
         violations: run.as_ref().map_or(&[], |run| &run.shrunk),

@@ -42,7 +42,7 @@ pub fn caveats(findings: &Findings) -> Vec<String> {
             .filter(|answer| findings.is_of_other_code(answer))
             .map(|answer| &answer.model.title),
     );
-    add(!foreign.is_empty(), &other_code(&foreign, hardware.jvm.is_some()));
+    add(!foreign.is_empty(), &other_code(&foreign, !hardware.has_run_our_code()));
     add(
         findings.program().has_other_orders(),
         "C leaves the order of some operands open. The models try every order, but only left to right was run",
@@ -112,6 +112,10 @@ pub fn caveats(findings: &Findings) -> Vec<String> {
             "Check that the test has not changed since the log was written: unless a log lists a test, it is found by name",
         );
         add(
+            hardware.compiler.is_some(),
+            "This may be the compiler's fault. `compile` with the same --cc tells, and shows the instructions",
+        );
+        add(
             hardware.machine.emulated && hardware.lanes() > 1,
             if findings.program().only_architecture() == Some(Architecture::X86) {
                 "This may be the emulator's own fault"
@@ -140,7 +144,7 @@ pub fn caveats(findings: &Findings) -> Vec<String> {
         }
         add(
             model.is_some_and(|model| model.drains_before_sc_loads)
-                && hardware.jvm.is_none()
+                && hardware.has_run_our_code()
                 && program
                     .has_op(|op| matches!(op, Op::Load { access, .. } if access.order == Order::SeqCst)),
             "This need not be the hardware's fault: BMM_o drains the store buffer before a SeqCst load, \
@@ -227,9 +231,11 @@ fn substituted(program: &Program, text: &str) -> Option<String> {
     })
 }
 
-pub fn other_code(titles: &str, is_of_jvm: bool) -> String {
-    if is_of_jvm {
-        return format!("A JVM chooses its own machine code, so its run says nothing about {titles}");
+pub fn other_code(titles: &str, is_compiled_by_others: bool) -> String {
+    if is_compiled_by_others {
+        return format!(
+            "A JVM or a compiler chooses its own machine code, so its run says nothing about {titles}"
+        );
     }
     format!("A run says nothing about another architecture's code, and so nothing about {titles}")
 }

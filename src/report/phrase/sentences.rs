@@ -233,6 +233,9 @@ pub fn effort(hardware: &Hardware) -> String {
     if hardware.filtered > 0 {
         words += &format!(". The filter discarded {} more", hardware.filtered.separate_with_commas());
     }
+    if let Some(compiler) = &hardware.compiler {
+        words += &format!(". The code was compiled by {compiler}");
+    }
     if let Some(record) = &hardware.jvm {
         words += &format!(". {}", jvm::effort(record));
     }

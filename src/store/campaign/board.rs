@@ -86,6 +86,7 @@ fn named(outcome: job::Outcome, identity: &Identity) -> Result<StoredRun, Result
             .collect::<Option<_>>()
             .ok_or(ResultError::UnknownLocation)?,
         jvm: None,
+        compiler: None,
         keys: identity.keys.clone(),
         iterations: Bar::total(&histogram),
         histogram,
