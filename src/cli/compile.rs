@@ -13,7 +13,7 @@ use super::modelling::ModelOptions;
 use super::parallel::in_order;
 use super::{Stop, values};
 use crate::base::interrupt;
-use crate::judge::compilation::{Compilation, Compiled};
+use crate::judge::compilation::{BATCH, Compilation, Compiled};
 use crate::judge::{Grade, Judge, Rejection, Test};
 use crate::kernel::compiler::UsersCompiler;
 use crate::program::Language;
@@ -54,8 +54,8 @@ pub fn compilers(commands: &[values::Words]) -> Result<Vec<UsersCompiler>, Stop>
 pub fn compile(arguments: &Arguments, console: &Console, grade: &mut Grade) -> Result<(), Stop> {
     let inputs = input::expand(&arguments.tests);
     let judge = arguments.models.load(None, &inputs)?;
-    if judge.named.len() > 1 || judge.named.iter().any(|model| model.architecture().is_some()) {
-        return Err(Stop::Usage("compile takes one model, which is that of the source's language".into()));
+    if judge.named.len() > 1 {
+        return Err(Stop::Usage("compile takes one model, which is that of the source".into()));
     }
     let compilers = compilers(&arguments.cc)?;
     let folder = arguments.out.as_deref().map(Folder::create).transpose()?;
@@ -63,9 +63,10 @@ pub fn compile(arguments: &Arguments, console: &Console, grade: &mut Grade) -> R
     let mut stems = HashSet::new();
     interrupt::catch();
     console.start_progress(inputs.len());
-    let work = |input| Stop::if_interrupted().map(|()| compile_one(&judge, &compilers, input));
-    let ending = in_order(&inputs, work, |results| {
-        let (test, results) = match results? {
+    let batches = Vec::from_iter(inputs.chunks((inputs.len() / 8).clamp(1, BATCH)));
+    let work = |batch: &&[Input]| Stop::if_interrupted().map(|()| compile_batch(&judge, &compilers, batch));
+    let mut tell = |results: Result<Results, Rejection>| {
+        let (test, results) = match results {
             Ok(results) => results,
             Err(rejection) => return tell_of_rejection(&rejection, None, &mut report, console, grade),
         };
@@ -88,28 +89,33 @@ pub fn compile(arguments: &Arguments, console: &Console, grade: &mut Grade) -> R
             }
         }
         Ok(())
-    });
+    };
+    let ending = in_order(&batches, work, |batch| batch?.into_iter().try_for_each(&mut tell));
     console.end_progress();
     console.print(|out| report.end(out, ending.is_ok()))?;
     ending
 }
 
 /// A test goes to the compilers of its language. If there is none, the first says why it cannot take it.
-fn compile_one(judge: &Judge, compilers: &[UsersCompiler], input: &Input) -> Result<Results, Rejection> {
-    let test = Test::load(input)?;
-    let mut chosen: Vec<usize> =
-        (0..compilers.len()).filter(|&index| compilers[index].takes(&test.program)).collect();
-    if chosen.is_empty() {
-        chosen.push(0);
+fn compile_batch(
+    judge: &Judge,
+    compilers: &[UsersCompiler],
+    batch: &[Input],
+) -> Vec<Result<Results, Rejection>> {
+    let mut all: Vec<Result<Results, _>> =
+        batch.iter().map(|input| Ok((Test::load(input)?, Vec::new()))).collect();
+    for (index, compiler) in compilers.iter().enumerate() {
+        let mut chosen: Vec<&mut Results> =
+            all.iter_mut().flatten().filter(|(test, _)| compiler.takes(&test.program)).collect();
+        let tests: Vec<Arc<Test>> = chosen.iter().map(|(test, _)| test.clone()).collect();
+        for ((_, results), found) in chosen.iter_mut().zip(judge.judge_compiler(compiler, &tests)) {
+            results.push((index, found));
+        }
     }
-    let mut promised = None;
-    let mut judge_one = |compiler: &UsersCompiler| {
-        let compiled = compiler.compile_one(&test)?;
-        let promised = promised.get_or_insert_with(|| judge.answer_for_source(&test)).clone()?;
-        judge.judge_compilation(&test, &promised, compiled)
-    };
-    let results = chosen.into_iter().map(|index| (index, judge_one(&compilers[index]))).collect();
-    Ok((test, results))
+    for (test, results) in all.iter_mut().flatten().filter(|(_, results)| results.is_empty()) {
+        results.push((0, Err(compilers[0].refuse_language(test))));
+    }
+    all
 }
 
 /// Writes `TEST.COMPILER.litmus`. No two results of one command share a name.

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use super::gap::{BlindSpot, Gap};
 use super::refinement::{Comparison, Pair, Refinement};
-use super::verdict::Answer;
 use super::{Grade, Judge, Rejection, Test};
 use crate::base::diagnostic::Diagnostic;
 use crate::kernel::compiler::{CompileError, Translation, UsersCompiler};
@@ -12,6 +11,9 @@ use crate::model::Model;
 use crate::program::{Language, LocationId, Place, Program};
 use crate::run::Platform;
 use crate::syntax;
+
+/// A compiler gets at most this many tests in one file.
+pub const BATCH: usize = 64;
 
 /// What a compiler has made of a test.
 pub struct Compiled {
@@ -45,7 +47,7 @@ impl UsersCompiler {
     }
 
     /// Compiles the tests in one run of the command. A test that it refuses costs only itself.
-    pub fn compile(&self, tests: &[Arc<Test>]) -> Vec<Result<Compiled, Rejection>> {
+    fn compile(&self, tests: &[Arc<Test>]) -> Vec<Result<Compiled, Rejection>> {
         let refuse = |test: &Arc<Test>, error: CompileError| test.reject(Diagnostic::new(error.to_string()));
         match (self.translate(&Vec::from_iter(tests.iter().map(|test| &test.program))), tests) {
             (Ok(all), _) => {
@@ -63,12 +65,14 @@ impl UsersCompiler {
 
     pub fn compile_one(&self, test: &Arc<Test>) -> Result<Compiled, Rejection> {
         if !self.takes(&test.program) {
-            let language = if self.language() == Language::Rust { "Rust" } else { "C and C++" };
-            return Err(
-                test.reject(Diagnostic::new(format!("`{}` compiles only {language}", self.command())))
-            );
+            return Err(self.refuse_language(test));
         }
         self.compile(std::slice::from_ref(test)).remove(0)
+    }
+
+    pub fn refuse_language(&self, test: &Arc<Test>) -> Rejection {
+        let language = if self.language() == Language::Rust { "Rust" } else { "C and C++" };
+        test.reject(Diagnostic::new(format!("`{}` compiles only {language}", self.command())))
     }
 }
 
@@ -101,7 +105,9 @@ impl Judge {
     /// Makes the source's model the reference of runs, as the code of a user's compiler needs.
     pub fn hold_to_source(&mut self, platform: Platform) -> Result<(), Diagnostic> {
         if !self.mapping.is_default() {
-            return Err(Diagnostic::new("a compiler chooses its own machine code, so --mapping cannot go with --cc"));
+            return Err(Diagnostic::new(
+                "a compiler chooses its own machine code, so --mapping cannot go with --cc",
+            ));
         }
         match self.expected.get_or_insert(Model::built_in("cpp20")) {
             _ if platform == Platform::Jvm => {
@@ -115,18 +121,19 @@ impl Judge {
         }
     }
 
-    /// Gives the answer for the source: that of the model that was named, or else of its language's.
-    pub fn answer_for_source(&self, source: &Arc<Test>) -> Result<Answer, Rejection> {
-        let model = self.named.first().copied().unwrap_or(Model::of_test(&source.program));
-        self.member(model).answer(&source.program).map_err(|error| source.reject(error))
+    /// Compiles tests of the compiler's language, and holds each to the model that was named, or else to its own.
+    pub fn judge_compiler(
+        &self,
+        compiler: &UsersCompiler,
+        tests: &[Arc<Test>],
+    ) -> Vec<Result<Compilation, Rejection>> {
+        let compiled = if tests.is_empty() { Vec::new() } else { compiler.compile(tests) };
+        tests.iter().zip(compiled).map(|(test, compiled)| self.judge_compiled(test, compiled?)).collect()
     }
 
-    pub fn judge_compilation(
-        &self,
-        source: &Arc<Test>,
-        promised: &Answer,
-        compiled: Compiled,
-    ) -> Result<Compilation, Rejection> {
+    fn judge_compiled(&self, source: &Arc<Test>, compiled: Compiled) -> Result<Compilation, Rejection> {
+        let model = self.named.first().copied().unwrap_or(Model::of_test(&source.program));
+        let promised = &self.member(model).answer(&source.program).map_err(|error| source.reject(error))?;
         let mut comparisons = Vec::new();
         for Variant { test, .. } in &compiled.variants {
             let member = self.member(Model::of_test(&test.program));

@@ -73,12 +73,13 @@ fn is_in(value: Value, stack: LocationId) -> bool {
     matches!(value, Value::Address { location, .. } if location == stack)
 }
 
-/// Gives the bytes of the stack that each operation accesses, unless that is not always the same or the stack escapes.
+/// Gives the bytes of the stack that each operation accesses, and what is known to be there. It gives nothing if the bytes
+/// are not always the same, or if the stack escapes.
 fn slots(
     flow: &Flow,
     initial: Vec<Value>,
     (stack, size): (LocationId, usize),
-) -> Option<BTreeMap<usize, Range<usize>>> {
+) -> Option<BTreeMap<usize, (Range<usize>, Value)>> {
     let registers =
         initial.into_iter().map(|value| Known { value, is_of_stack: is_in(value, stack) }).collect();
     let mut before: Vec<Option<State>> = vec![None; flow.ops.len()];
@@ -113,7 +114,7 @@ fn slots(
                     }
                     _ => return None,
                 }
-                slots.insert(at, bytes);
+                slots.insert(at, (bytes.clone(), state.load(&bytes).value));
             }
             _ if inputs.iter().any(|input| input.is_of_stack) => return None,
             _ => op.outputs().for_each(|register| state.registers[register] = UNKNOWN),
@@ -131,14 +132,18 @@ pub fn promote(flow: &Flow, initial: Vec<Value>, stack: (LocationId, usize)) -> 
     let mut places = Vec::new();
     for (at, (op, span)) in flow.ops.iter().enumerate() {
         places.push(promoted.ops.len());
-        let (Some(bytes), Some(access)) = (slots.get(&at), op.access()) else {
+        let (Some((bytes, known)), Some(access)) = (slots.get(&at), op.access()) else {
             promoted.ops.push((op.clone(), *span));
             continue;
         };
         // A slot that others overlap is kept byte by byte, which would not do for an address.
+        if let (Op::Load { register, .. }, true) = (op, known.is_address()) {
+            promoted.ops.push((Op::Assign { register: *register, value: Expr::Const(*known) }, *span));
+            continue;
+        }
         let is_whole = slots
             .values()
-            .all(|other| other == bytes || other.end <= bytes.start || bytes.end <= other.start);
+            .all(|(other, _)| other == bytes || other.end <= bytes.start || bytes.end <= other.start);
         let part = if is_whole { access.cell } else { Width::W8.unsigned() };
         let mut loaded: Option<Expr> = None;
         for start in bytes.clone().step_by(part.width.bytes()) {

@@ -10,6 +10,8 @@ mod cat;
 mod cat_sets;
 mod check;
 mod checkpoints;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+mod compiling;
 mod confidence;
 mod disassembly;
 mod early_stops;

@@ -48,7 +48,12 @@ fn aarch64(dice: &mut Dice, label: usize) -> String {
         [("B", 1, 'W'), ("H", 2, 'W'), ("", 3, 'W'), ("", 4, 'X')][dice.0.random_range(0..4)];
     let [d, e] = [(); 2].map(|()| format!("{data}{}", dice.word("5 6 7 ZR")));
     let offset = dice.word(" ,#0 ,X9 ,W9,SXTW ,W9,UXTW");
-    match dice.0.random_range(0..23) {
+    match dice.0.random_range(0..28) {
+        23 => format!("{} {a},{b},{c}", dice.word("SDIV UDIV EON")),
+        24 => dice.word("SMULH~X5,X6,X7 UMULH~X6,X7,X8 SMULL~X5,W6,W7 UMULL~X7,W8,W5 ADD~W5,W6,W7,UXTB SUBS~X6,X7,W8,SXTH").replace('~', " "),
+        25 => format!("{} {a},{},#{},{condition}", dice.word("CCMP CCMN"), [b, format!("#{}", bit % 32)][bit as usize % 2], bit % 16),
+        26 => dice.word(&format!("CINV~{a},{b},{condition} CNEG~{a},{b},{condition} NEGS~{a},{b}")).replace('~', " "),
+        27 => format!("{}{size} {d},[X{base}]", dice.word("LDAPUR STLUR LDUR STUR")),
         21 => format!("{} W{},W{},[X4]", dice.word("LDP STP LDXP LDAXP"), dice.word("5 6"), dice.word("7 8")),
         22 => dice
             .word(&format!("LDPSW~X5,X7,[X4] CASP{}~W6,W7,W8,W9,[X4] LDRH~W5,[X4,#3] STRB~W6,[X3,#2]", ["", "AL"][bit as usize % 2]))
@@ -102,7 +107,9 @@ fn power(dice: &mut Dice, label: usize) -> String {
         [(1, "lbz", "stb"), (2, "lhz lha", "sth"), (3, "lwz lwa", "stw"), (4, "ld", "std")]
             [dice.0.random_range(0..4)];
     let access = dice.word(&format!("{loads} {store}"));
-    match dice.0.random_range(0..16) {
+    match dice.0.random_range(0..18) {
+        16 => format!("{}{dot} {a},{b},{c}", dice.word("nand nor eqv andc orc slw srw sld srd")),
+        17 => format!("isel {a},{b},{c},{}", bit % 3),
         13 => format!("rlwinm{dot} {a},{b},{bit},{},{}", unsigned % 32, dice.0.random_range(0..32)),
         14 => {
             format!("{}{dot} {a},{b},{},{}", dice.word("rldicl rldicr"), 2 * bit, dice.0.random_range(0..64))
@@ -128,7 +135,11 @@ fn riscv(dice: &mut Dice, label: usize) -> String {
     let (size, base) = [('b', 1), ('h', 2), ('w', 3), ('d', 4)][dice.0.random_range(0..4)];
     let (atomic, order) = (dice.word("w,(x3) d,(x4) w,(x4)"), dice.word(" .aq .rl .aq.rl"));
     let (atomic_size, atomic_address) = atomic.split_once(',').unwrap();
-    match dice.0.random_range(0..14) {
+    match dice.0.random_range(0..15) {
+        14 => format!(
+            "{} {a},{b},{c}",
+            dice.word("div divu rem remu divw divuw remw remuw mulh mulhu mulhsu sgt sgtu")
+        ),
         0 | 1 => format!(
             "{} {a},{b},{c}",
             dice.word("add sub and or xor sll srl sra slt sltu mul addw subw sllw srlw sraw mulw")

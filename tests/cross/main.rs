@@ -5,9 +5,9 @@
 mod agreement;
 #[path = "../common/mod.rs"]
 mod common;
-mod compiler;
 mod disassembly;
 mod fences;
+mod mapping;
 mod soak;
 
 use common::{Lab, Output, allowed, assert_contains, seen};

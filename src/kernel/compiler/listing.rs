@@ -46,8 +46,9 @@ impl Listing {
     }
 
     fn add(&mut self, mut statement: &str) {
-        while let Some((label, rest)) =
-            statement.split_once(':').filter(|(label, _)| label.chars().all(is_in_symbol))
+        while let Some((label, rest)) = statement
+            .split_once(':')
+            .filter(|(label, _)| label.chars().all(|letter| is_in_symbol(letter) || letter == '$'))
         {
             self.labels.insert(label.into(), self.items.len());
             self.items.push(Item::Label(label.into()));

@@ -7,8 +7,11 @@
 //! | `listing.rs` | The compiler's assembly, cut into functions and constants |
 //! | `thread.rs` | One function as a column of a test, with its calls written out |
 //! | `targets.rs` | What each architecture needs for that: its stack, its calls and its global offset table |
+//! | `idioms.rs` | The sequences that a test must spell otherwise |
+//! | `outlined.rs` | AArch64's outlined atomics |
 //! | `litmus.rs` | The text of the whole test |
 
+mod idioms;
 mod listing;
 mod litmus;
 mod names;

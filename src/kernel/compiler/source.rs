@@ -184,10 +184,7 @@ impl Printer<'_> {
             (Expr::Const(Value::Address { location, offset }), Some(target)) if target.cell == ty => {
                 let (symbol, index) =
                     (self.names.symbol(&self.names.locations[location.0]), offset / ty.width.bytes() as i64);
-                self.pick(
-                    format!("&{symbol}[{index}]"),
-                    format!("(&raw mut {symbol}).cast::<{ty}>().offset({index})"),
-                )
+                self.pick(format!("&{symbol}[{index}]"), format!("&raw mut {symbol}[{index}]"))
             }
             (address, _) => {
                 let address = self.expression(address);

@@ -9,6 +9,8 @@ pub enum Transfer<'l> {
     /// A jump, which is a call at the very end if its target is a function.
     Jump(&'l str),
     Return,
+    /// An instruction that ends the program.
+    Trap,
 }
 
 pub fn transfer(architecture: Architecture, line: &str) -> Option<Transfer<'_>> {
@@ -24,6 +26,7 @@ pub fn transfer(architecture: Architecture, line: &str) -> Option<Transfer<'_>> 
         (X86, "ret" | "retq", None) | (AArch64 | RiscV, "ret", None) | (Power, "blr", None) => {
             Transfer::Return
         }
+        (_, "ud2" | "brk" | "trap" | "unimp", _) => Transfer::Trap,
         // An outlined part of a function has its return address in the second of these.
         (RiscV, "jr", Some("ra" | "t0")) => Transfer::Return,
         _ => return None,
@@ -95,6 +98,15 @@ pub fn rewrite(architecture: Architecture, line: &str) -> Vec<String> {
         (X86, "movq", [from, _]) if from.contains("@GOTPCREL") => {
             vec![line.replacen("movq", "leaq", 1).replace("@GOTPCREL", "")]
         }
+        // A mask for bits 8 to 15 is applied to the register's lower half, and the test sets the flags by those bits.
+        (X86, "andb" | "orb" | "xorb" | "testb", [mask, to @ ("%ah" | "%bh" | "%ch" | "%dh")])
+            if let Some(Ok(mask)) = mask.strip_prefix('$').map(str::parse::<i16>) =>
+        {
+            let (stem, half) = (mnemonic.trim_end_matches('b'), to.replace('h', "x"));
+            let mask = (mask as u16) << 8 | if stem == "and" { 0xff } else { 0 };
+            let flags = (stem != "test").then(|| format!("testw $0xff00, {half}"));
+            [format!("{stem}w ${mask:#x}, {half}")].into_iter().chain(flags).collect()
+        }
         (AArch64, "adrp", _) => vec![line.replace(":got:", "")],
         (AArch64, "ldr", [to, base, part]) if let Some((_, symbol)) = part.split_once(":got_lo12:") => {
             vec![format!("add {to}, {}, :lo12:{}", &base[1..], symbol.trim_end_matches(']'))]
@@ -102,6 +114,20 @@ pub fn rewrite(architecture: Architecture, line: &str) -> Vec<String> {
         // These guard the return address, or mark where an indirect jump may land.
         (AArch64, "hint" | "bti" | "paciasp" | "autiasp", _) | (Power, "mtlr", _) => Vec::new(),
         (Power, _, _) if line.contains(".TOC.") => Vec::new(),
+        // gcc gives the mask of a rotation as a number, where the dialect has its first and its last bit.
+        (Power, "rlwinm" | "rlwinm.", [to, from, shift, mask])
+            if let Some(mask) = mask
+                .strip_prefix("0x")
+                .map_or(mask.parse().ok(), |hex| u32::from_str_radix(hex, 16).ok())
+                && mask.count_zeros() == mask.leading_zeros() + mask.trailing_zeros() =>
+        {
+            vec![format!(
+                "{mnemonic} {to},{from},{shift},{},{}",
+                mask.leading_zeros(),
+                31 - mask.trailing_zeros()
+            )]
+        }
+        (Power, "mfcr", [to, fields]) => vec![format!("mfocrf {to},{fields}")],
         (Power, "mflr", [to]) => vec![format!("li {to}, 0")],
         (Power, "stdu", [from, address])
             if let Some((bytes, base)) = address.trim_end_matches(')').split_once('(') =>
@@ -116,24 +142,5 @@ pub fn rewrite(architecture: Architecture, line: &str) -> Vec<String> {
             vec![format!("lla {spare}, {symbol}"), format!("{mnemonic} {from}, 0({spare})")]
         }
         _ => vec![line.into()],
-    }
-}
-
-/// RISC-V loads from its global offset table in two instructions, the second of which names the label of the first.
-/// This makes the two compute the address in the place of loading it.
-pub fn bypass_offset_table(lines: &mut [String]) {
-    for at in 1..lines.len() {
-        if lines[at].contains("%got_pcrel_hi") {
-            lines[at] = lines[at].replace("%got_pcrel_hi", "%pcrel_hi");
-            let low_part = format!("%pcrel_lo({})", lines[at - 1].trim_end_matches(':'));
-            for line in lines.iter_mut().filter(|line| line.contains(&low_part)) {
-                if let ("ld", [to, address]) = (parts_of(line).0, &parts_of(line).1[..]) {
-                    *line = format!(
-                        "addi {to}, {}, {low_part}",
-                        address.replace(&low_part, "").trim_matches(['(', ')'])
-                    );
-                }
-            }
-        }
     }
 }

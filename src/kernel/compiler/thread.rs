@@ -2,10 +2,10 @@
 
 use std::collections::HashSet;
 
-use super::CompileError;
 use super::listing::{Item, Listing, is_in_symbol, replace_words};
 use super::outlined::Outlined;
 use super::targets::{self, Transfer};
+use super::{CompileError, idioms};
 use crate::program::Architecture;
 
 /// The stack pointer starts this many bytes into the stack. The rest is the caller's part, of which a callee may use some.
@@ -39,8 +39,10 @@ pub fn column(listing: &Listing, function: &str, outlined: Outlined) -> Result<C
     let mut writer = Writer { listing, outlined, lines: Vec::new(), calls: 0 };
     writer.write(body)?;
     let mut lines = writer.lines;
-    targets::bypass_offset_table(&mut lines);
+    idioms::bypass_offset_table(&mut lines);
     drop_needless_labels(&mut lines);
+    idioms::widen_at_source(&mut lines);
+    idioms::depend_on_exchange(&mut lines);
     if !lines.iter().any(|line| targets::uses_stack(architecture, line)) {
         return Ok(Column { lines, stack: None });
     }
@@ -71,7 +73,10 @@ fn words_of(line: &str) -> impl Iterator<Item = &str> {
 fn drop_needless_labels(lines: &mut Vec<String>) {
     let instructions = lines.iter().filter(|line| !line.ends_with(':'));
     let named: HashSet<String> = instructions.flat_map(|line| words_of(line)).map(String::from).collect();
-    let is_named = |label: &str| ["", "b", "f"].iter().any(|end| named.contains(&format!("{label}{end}")));
+    let is_named = |label: &str| {
+        let ends: &[&str] = if label.starts_with(char::is_numeric) { &["b", "f"] } else { &[""] };
+        ends.iter().any(|end| named.contains(&format!("{label}{end}")))
+    };
     lines.retain(|line| line.strip_suffix(':').is_none_or(is_named));
 }
 
@@ -104,6 +109,25 @@ impl Writer<'_> {
                 Item::End => continue,
             };
             match targets::transfer(architecture, line) {
+                Some(Transfer::Call(target) | Transfer::Jump(target))
+                    if target.contains("4core9panicking") =>
+                {
+                    self.trap()
+                }
+                Some(Transfer::Trap) => self.trap(),
+                Some(Transfer::Jump(target))
+                    if target.starts_with('%')
+                        && let Some((index, table)) =
+                            idioms::take_jump_table(&mut self.lines, self.listing) =>
+                {
+                    for (entry, label) in table.into_iter().enumerate() {
+                        self.lines.extend([
+                            format!("cmpq ${entry}, {index}"),
+                            format!("je {}", replace_words(label, local)),
+                        ]);
+                    }
+                    self.trap();
+                }
                 Some(Transfer::Call(target)) => self.call(line, target, true)?,
                 Some(Transfer::Jump(target))
                     if !labels.contains(&target) && !target.starts_with(char::is_numeric) =>
@@ -129,6 +153,12 @@ impl Writer<'_> {
         }
         self.lines.push(format!("{end}:"));
         Ok(())
+    }
+
+    /// Ends the whole thread, however deep the calls are.
+    fn trap(&mut self) {
+        idioms::trap(&mut self.lines, self.listing.architecture);
+        self.lines.push(targets::jump(self.listing.architecture, "End0"));
     }
 
     /// Writes out the function that `line` goes to. On x86, a call that `returns` moves the stack.

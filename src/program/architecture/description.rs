@@ -127,7 +127,7 @@ pub struct Cookbook {
 
 /// What rustc emits for std's atomics. Where its versions or its options differ, this is the weakest.
 ///
-/// `tests/cross/compiler.rs` checks it against the compiler.
+/// `tests/cross/mapping.rs` checks it against the compiler.
 pub struct Rustc {
     /// A function that gives the instruction for std's `fence`.
     pub fence: fn(Order) -> Option<Fence>,

@@ -43,13 +43,13 @@ impl<'a> PowerParser<'_, 'a> {
         Ok(Some((instruction, (!returns).then(|| self.label()).transpose()?)))
     }
 
-    /// Compilers branch to `.+4` only to make a dependency.
+    /// Compilers branch to `.+4` or `$+4` only to make a dependency.
     fn label(&mut self) -> Result<Token<'a>> {
         let mut ahead = *self.tokens;
         let dot = ahead.next()?;
-        if dot.text == table::NEXT && ahead.eat("+")? && ahead.eat("4")? {
+        if [table::NEXT, "$"].contains(&dot.text) && ahead.eat("+")? && ahead.eat("4")? {
             *self.tokens = ahead;
-            return Ok(dot);
+            return Ok(Token { text: table::NEXT, ..dot });
         }
         table::label(self.tokens)
     }

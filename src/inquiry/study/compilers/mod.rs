@@ -12,16 +12,13 @@ use super::{Cell, Claim, Example, Scope, Standing, Study, StudyError, Table};
 use crate::base::interrupt;
 use crate::base::words::{counted, listed};
 use crate::inquiry::chart::{Bar, Chart, Mark, Panel};
-use crate::judge::compilation::Compilation;
+use crate::judge::compilation::{BATCH, Compilation};
 use crate::judge::{Grade, Judge, Rejection, Test};
 use crate::kernel::compiler::UsersCompiler;
 use crate::model::explanation::Explanation;
 use crate::program::Language;
 use crate::program::mapping::Mapping;
 use sweep::{Action, Step};
-
-/// A compiler gets this many tests in one file.
-const BATCH: usize = 64;
 
 /// What one compiler has made of the sweep.
 struct Trial {
@@ -115,12 +112,6 @@ impl Trial {
             sweep::tests(compiler.language()).into_iter().unzip();
         let parse = |text| Test::parse("a generated test", text).map_err(|rejection| rejection.locate());
         let tests: Vec<Arc<Test>> = texts.into_par_iter().map(parse).collect::<Result<_, _>>()?;
-        let judge_batch = |batch: &[Arc<Test>]| -> Vec<Result<Compilation, Rejection>> {
-            let judge_one = |(test, compiled): (&Arc<Test>, Result<_, Rejection>)| {
-                judge.judge_compilation(test, &judge.answer_for_source(test)?, compiled?)
-            };
-            batch.iter().zip(compiler.compile(batch)).map(judge_one).collect()
-        };
         let mut trial = Self {
             compiler: compiler.clone(),
             tests: tests.len(),
@@ -131,7 +122,10 @@ impl Trial {
         };
         let mut operations = operations.into_iter();
         for round in tests.chunks(BATCH * rayon::current_num_threads()) {
-            let results: Vec<_> = round.par_chunks(BATCH).flat_map_iter(judge_batch).collect();
+            let results: Vec<_> = round
+                .par_chunks(BATCH)
+                .flat_map_iter(|batch| judge.judge_compiler(compiler, batch))
+                .collect();
             // An interrupt may be what has cut these.
             if interrupt::is_requested() {
                 break;
