@@ -37,7 +37,7 @@ const CRATE: &[(&str, Layers)] = &[
             &["output", "resave"],
         ],
     ),
-    ("inquiry", &[&["chart", "fence", "shrink"], &["advise", "soak"], &["study"]]),
+    ("inquiry", &[&["chart", "compare", "fence", "shrink"], &["advise", "soak"], &["study"]]),
     ("report", &[&["page"], &["phrase"], &["format"], &["command"]]),
 ];
 

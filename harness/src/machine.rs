@@ -21,6 +21,10 @@ pub struct Machine {
     pub processor: String,
     /// What tells processors of one name apart: `family 25, model 1`.
     pub model: Option<String>,
+    /// The revision of the silicon.
+    pub stepping: Option<String>,
+    /// The revision of its microcode.
+    pub microcode: Option<String>,
     /// Its name, if one is known to be there.
     pub hypervisor: Option<String>,
     /// The operating system and its release.
@@ -80,6 +84,12 @@ impl Machine {
             model: field("cpu family")
                 .zip(field("model"))
                 .map(|(family, model)| format!("family {family}, model {model}")),
+            stepping: field("stepping")
+                .or(field("CPU revision"))
+                .or(field("revision"))
+                .or(field("mimpid"))
+                .map(String::from),
+            microcode: field("microcode").map(String::from),
             hypervisor: is_virtual.then(|| "unknown".into()),
             ..Self::default()
         }

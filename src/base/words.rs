@@ -5,7 +5,17 @@ use thousands::Separable;
 /// Gives the count with its noun: `1 state`, `2,000 states`.
 pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
     let count = count.try_into().unwrap_or(u64::MAX);
-    format!("{} {noun}{}", count.separate_with_commas(), if count == 1 { "" } else { "s" })
+    format!(
+        "{} {noun}{}",
+        count.separate_with_commas(),
+        if count == 1 {
+            ""
+        } else if noun.ends_with("ss") {
+            "es"
+        } else {
+            "s"
+        }
+    )
 }
 
 /// Says how often something happened: `once`, `2 times`.

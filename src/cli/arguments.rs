@@ -9,7 +9,7 @@ use litmuslab_harness::lever::Lever;
 
 use super::machine::{Machine, On};
 use super::modelling::{ModelOptions, Modelling};
-use super::{advise, check, compile, explain, help, show, soak, study, values};
+use super::{advise, check, compare, compile, explain, help, show, soak, study, values};
 use crate::judge::Strictness;
 use crate::kernel::project::Triple;
 use crate::report::command::{fences, listing, refinement};
@@ -55,6 +55,9 @@ pub enum Command {
     /// Check that program B adds no state, race or hang to program A, and show a witness if it does
     #[command(after_help = help::REFINES)]
     Refines(Refines),
+    /// Find the smallest tests that tell two models apart, or the states that only one of two sets of results has
+    #[command(after_help = help::COMPARE)]
+    Compare(compare::Arguments),
     /// Have your compiler compile tests in C, C++ or Rust, and check that its code adds no state or hang
     #[command(after_help = help::COMPILE)]
     Compile(compile::Arguments),
@@ -96,7 +99,9 @@ pub enum Command {
 impl Command {
     pub fn strictness(&self) -> Strictness {
         match self {
-            Command::Check(_) | Command::Advise(_) | Command::Compile(_) => Strictness::Strict,
+            Command::Check(_) | Command::Advise(_) | Command::Compile(_) | Command::Compare(_) => {
+                Strictness::Strict
+            }
             Command::Refines(_) => Strictness::Decisive,
             Command::Run(Run { judging, .. }) | Command::Allowed(judging) => {
                 Strictness::of_flag(judging.strict)
@@ -180,6 +185,10 @@ pub struct Run {
     /// Also store the results in this folder, test by test, for `report`
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
+
+    /// Keep these results apart from others under this name, such as that of one chip in a fleet
+    #[arg(long, value_name = "NAME", requires = "out", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    pub label: Option<String>,
 
     /// Run only the tests of which that folder has no result with these settings
     #[arg(long, requires = "out")]
@@ -272,7 +281,7 @@ pub struct Gen {
     #[arg(long, value_name = "A,B", value_delimiter = ',', conflicts_with = "flow")]
     pub parts: Vec<String>,
 
-    /// What random programs may have beside straight code: branches,loops,waits or all [default: none]
+    /// What random programs may have beside straight code: branches,loops,waits or all, and in source else,copies [default: none]
     #[arg(long, value_name = "A,B", value_delimiter = ',', requires = "random", value_parser = values::control_flow)]
     pub flow: Vec<&'static [ControlFlow]>,
 

@@ -53,6 +53,12 @@ fn tests(arguments: &arguments::Gen) -> Result<Vec<Generated>, Stop> {
     }
     let palette = dialect.palette(&arguments.links, &arguments.modes);
     let palette = palette.and_then(|palette| palette.with_parts(&arguments.parts)).map_err(Stop::failed)?;
+    if !dialect.is_source() && arguments.flow.concat().iter().any(|flow| flow.needs_source()) {
+        return Err(Stop::Usage(format!(
+            "`else` and `copies` can be written in C, Java and Rust, but not in {}",
+            dialect.name
+        )));
+    }
     let size = arguments.size.into();
     let threads = arguments.threads.into();
     let too_many = || Stop::Usage(format!("that makes over {}; ask for fewer", counted(MAX_TESTS, "test")));

@@ -83,6 +83,17 @@ Exit status:
   1  B adds one of those under some model
   2  bad usage, a test could not be read, or some model could not decide";
 
+pub const COMPARE: &str = "Examples:
+  litmuslab compare sc x86-tso --run
+  litmuslab compare rc11 mine.cat --time 1m --out witnesses
+  litmuslab compare before/ after/
+
+Exit status:
+  0  no difference was found within what was searched
+  1  they differ
+  2  bad usage, or some model or result could not be read
+  3  no difference was found, but a search was cut";
+
 pub const COMPILE: &str = "Examples:
   litmuslab compile tests/ --cc 'clang -O2' --cc 'aarch64-linux-gnu-gcc -O2'
   litmuslab compile my-lock.litmus --cc 'rustc -O' --out compiled

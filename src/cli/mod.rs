@@ -7,6 +7,7 @@ mod batch;
 mod caption;
 mod check;
 mod classes;
+mod compare;
 mod compile;
 mod console;
 mod emit;
@@ -79,6 +80,7 @@ pub fn main() -> ExitCode {
         Command::Allowed(arguments) => allowed::allowed(&arguments, &console, &mut grade),
         Command::Explain(arguments) => explain::explain(&arguments, &console),
         Command::Refines(arguments) => refines::refines(&arguments, &console, &mut grade),
+        Command::Compare(arguments) => compare::compare(&arguments, &console, &mut grade),
         Command::Compile(arguments) => compile::compile(&arguments, &console, &mut grade),
         Command::Emit(arguments) => match arguments.form {
             Form::Cargo => emit::emit(&arguments, &console, &mut grade),

@@ -18,7 +18,7 @@ pub struct Modelling {
     pub mapping: &'static Mapping,
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub struct ModelOptions {
     /// Built-in models, or paths of .cat or .cfg files [default: every built-in that applies]
     #[arg(long = "model", value_name = "A,B", value_delimiter = ',')]

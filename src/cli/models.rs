@@ -58,6 +58,11 @@ impl ModelOptions {
         Ok(judge)
     }
 
+    /// Gives the options as if `--model` had named these.
+    pub fn with_models(&self, names: &[String]) -> Self {
+        Self { models: names.into(), ..self.clone() }
+    }
+
     /// Gives the model that `name` stands for. A file that the judge has already is not read again.
     pub fn find(&self, judge: &Judge, name: &str) -> Result<&'static Model, Stop> {
         match judge.named.iter().find(|model| model.name == name.trim()) {
@@ -78,11 +83,14 @@ impl ModelOptions {
     }
 }
 
+pub fn is_file_of_model(name: &str) -> bool {
+    [".cat", ".cfg"].iter().any(|ending| name.to_lowercase().ends_with(ending))
+}
+
 /// A built-in model, or that of a `.cat` or a `.cfg` file.
 pub fn find(name: &str, search_path: &[PathBuf], variants: &[String]) -> Result<&'static Model, Stop> {
     let name = name.trim();
-    let is_file = [".cat", ".cfg"].iter().any(|ending| name.to_lowercase().ends_with(ending));
-    if !is_file && !name.contains('/') {
+    if !is_file_of_model(name) && !name.contains('/') {
         return values::named(name, &MODELS, |model| &model.name, "model")
             .map_err(|error| Stop::Usage(format!("`{name}`: {error}, or give the path of a .cat file")));
     }

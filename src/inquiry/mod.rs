@@ -4,6 +4,7 @@
 
 pub mod advise;
 pub mod chart;
+pub mod compare;
 pub mod fence;
 pub mod shrink;
 pub mod soak;

@@ -63,6 +63,8 @@ pub struct Source {
     pub hash: String,
     pub mapping: &'static str,
     pub runs: usize,
+    /// The strongest models that allow all that the machine has shown, in this test and the others.
+    pub strongest_models: Vec<&'static str>,
 }
 
 impl Run {

@@ -12,6 +12,8 @@ pub mod check;
 pub mod class;
 #[cfg(feature = "cli")]
 pub mod compilation;
+#[cfg(feature = "cli")]
+pub mod difference;
 pub mod doubt;
 mod expectation;
 pub mod findings;

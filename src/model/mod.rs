@@ -272,6 +272,16 @@ impl Model {
         }
     }
 
+    /// Gives the language that it was made for, if it is known to be one.
+    pub fn language(&self) -> Option<Language> {
+        match self.definition {
+            Definition::Guessing { .. } => Some(Language::Java),
+            _ if self.has_java_plain_mode => Some(Language::Java),
+            Definition::Cat("rc11.cat" | "cpp20.cat", _) => Some(Language::C),
+            _ => None,
+        }
+    }
+
     /// Whether it judges machine code. `x86` is left out, since under a mapping it only repeats `x86-tso`.
     pub fn shows_mappings(&self) -> bool {
         self.architecture().is_some() && self.name != Self::for_all_of_x86().name

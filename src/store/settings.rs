@@ -35,6 +35,16 @@ impl Settings {
             == (other.iterations, other.time(), &other.mapping, &other.options)
     }
 
+    /// Adds the label and the runner to the name of a machine, so that their results stay apart from others.
+    pub fn qualify(&self, mut machine: String) -> String {
+        let value_of =
+            |option: &str| self.options.windows(2).find(|pair| pair[0] == option).map(|pair| &pair[1]);
+        if let Some(runner) = value_of("--runner") {
+            machine += &format!(" through `{runner}`");
+        }
+        value_of("--label").map(|label| format!("{label}: {machine}")).unwrap_or(machine)
+    }
+
     fn time(&self) -> Option<Duration> {
         Duration::try_from_secs_f64(self.seconds?).ok()
     }

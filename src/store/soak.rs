@@ -64,6 +64,7 @@ impl SoakRecord {
         for (index, record) in records.iter().enumerate() {
             let mut soaked = Soaked {
                 interrupted: !record.finished && record.soak.failure.is_none(),
+                machine: record.settings.qualify(record.soak.seating.machine.kind()),
                 ..record.soak.clone()
             };
             if records[index + 1..].iter().any(|later| later.finished && later.is_same_soak(record)) {

@@ -10,6 +10,7 @@ mod cat;
 mod cat_sets;
 mod check;
 mod checkpoints;
+mod comparing;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod compiling;
 mod confidence;

@@ -192,7 +192,7 @@ fn what_is_not_supported_is_refused_by_name() {
         ("RISCV", "lw x32,0(x1)", "from x0 to x31"),
         ("PPC", "stwcx r4,0,r1", "did you mean `stwcx.`"),
         ("PPC", "li r4,70000", "from -32768 to 32767"),
-        ("PPC", "cmpw cr1,r4,r4", "only the condition field `cr0`"),
+        ("PPC", "cmpw cr8,r4,r4", "cr7"),
         ("PPC", "lwz r32,0(r1)", "from r0 to r31"),
         ("PPC", "lwz r4,0(r0)", "none of the test's locations"),
     ] {

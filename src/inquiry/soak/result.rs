@@ -13,6 +13,9 @@ use crate::model::{MODELS, Model};
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Soaked {
+    /// In a report, the name of its machine with any runner. It is empty elsewhere.
+    #[serde(skip)]
+    pub machine: String,
     pub reference: String,
     pub seed: u64,
     #[serde(flatten)]
@@ -126,7 +129,15 @@ impl Soaked {
     pub fn is_like(&self, other: &Self) -> bool {
         let key = |soaked: &Self| {
             let Seating { ref machine, threads, lanes, .. } = soaked.seating;
-            (machine.kind(), threads, lanes, soaked.reference.clone(), soaked.with, soaked.fault)
+            (
+                machine.kind(),
+                soaked.machine.clone(),
+                threads,
+                lanes,
+                soaked.reference.clone(),
+                soaked.with,
+                soaked.fault,
+            )
         };
         key(self) == key(other)
     }

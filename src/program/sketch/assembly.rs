@@ -33,6 +33,7 @@ impl Branching {
         let here = vec![format!("{label}:")];
         match placed.access.control {
             None => lines,
+            Some(Control::Else) => unreachable!("only source dialects are given an `else`"),
             Some(Control::IfEqual(value)) => {
                 [jump(&(self.read)(placed.reads - 1), value, self.unless_equal), lines, here].concat()
             }

@@ -6,7 +6,7 @@ use super::dialect::Direction;
 use super::{Access, Sketch};
 
 /// In a mixed-size test, every location has 8 bytes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Bytes {
     pub size: usize,
     pub offset: usize,

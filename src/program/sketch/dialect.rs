@@ -40,7 +40,7 @@ pub struct Update {
     pub least_size: usize,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum UpdateKind {
     /// An exclusive load and a conditional store, which are tried until they succeed.
     Exclusive,

@@ -32,6 +32,8 @@ pub struct Access {
     /// What it writes, or what the condition wants it to read.
     pub value: Option<usize>,
     pub control: Option<Control>,
+    /// Whether it writes what its thread has last read, in the place of its own value. Only source dialects print this.
+    pub copies: bool,
     /// In a finished sketch, either every access has this or none has.
     pub bytes: Option<Bytes>,
     /// A read with this is an RMW.
@@ -49,15 +51,27 @@ pub struct AtomicWrite {
 
 impl Access {
     pub fn new(direction: Direction, mode: &'static Mode, location: usize, value: Option<usize>) -> Self {
-        Self { link: None, direction, mode, location, value, control: None, bytes: None, then_writes: None }
+        Self {
+            link: None,
+            direction,
+            mode,
+            location,
+            value,
+            control: None,
+            copies: false,
+            bytes: None,
+            then_writes: None,
+        }
     }
 }
 
 /// The control flow around one access.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Control {
     /// The access is made only if the thread's last read saw this value.
     IfEqual(usize),
+    /// The write is made only if the access before it was not. Only source dialects print this.
+    Else,
     /// The access is made this many times.
     Repeat(usize),
     /// The read is repeated until it sees this value.

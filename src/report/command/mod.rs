@@ -6,6 +6,7 @@ pub mod advice;
 pub mod campaign;
 pub mod check;
 pub mod classes;
+pub mod comparison;
 pub mod compilation;
 pub mod fences;
 pub mod instructions;

@@ -19,8 +19,8 @@ use crate::report::phrase::shown::{Shown, USUAL_MODELS, heading};
 const RUN_LEGEND: &str = "The target is the state that a test looks for, and its column says how often it was seen. \
     A run is exact if it showed just the states that a model allows, within if it showed only some of them, and beyond \
     if it showed a forbidden one.";
-const ALLOWED_LEGEND: &str =
-    "Each cell says whether the model allows the target, the state that the test looks for.";
+const ALLOWED_LEGEND: &str = "Each cell says whether the model allows the target, the state that the test looks for. \
+    A test is marked `differ` if the models' sets of states are not all the same.";
 
 /// A longer name moves only its own row to the right, and not all the others.
 const LONGEST_NAME: usize = 60;
@@ -81,6 +81,14 @@ impl Overview {
         let mut words = marks::of(findings).iter().map(|mark| mark.word).collect_vec();
         if shown.answers.iter().any(|answer| !answer.allowed.is_complete()) {
             words.push("incomplete");
+        }
+        let sets = shown
+            .answers
+            .iter()
+            .filter(|answer| answer.allowed.is_complete())
+            .map(|answer| &answer.allowed.states);
+        if !self.outline.has_runs && !{ sets }.all_equal() {
+            words.push("differ");
         }
         let name = if words.is_empty() { name.into() } else { format!("{name} ({})", words.join(", ")) };
         let mut row = vec![Cell::from(name)];

@@ -14,7 +14,9 @@ pub fn heading(soaked: &Soaked) -> String {
     let mark = if soaked.fault.is_some() { ", with a planted fault" } else { "" };
     let unusual = listed(soaked.with.names());
     let with = if unusual.is_empty() { unusual } else { format!(", with {unusual} accesses") };
-    format!("A soak of {} against {}{with}{mark}", soaked.seating.machine.kind(), soaked.title())
+    let machine =
+        if soaked.machine.is_empty() { soaked.seating.machine.kind() } else { soaked.machine.clone() };
+    format!("A soak of {machine} against {}{with}{mark}", soaked.title())
 }
 
 /// Says in a few words how far it has got.

@@ -51,6 +51,8 @@ pub struct Column {
     pub name: String,
     /// What else is known of the machines of this kind: "linux 6.1", "rustc 1.95.0".
     pub details: BTreeSet<String>,
+    /// The strongest models that allow all that it has shown.
+    pub strongest: Vec<&'static Model>,
 }
 
 #[derive(Default)]
@@ -108,7 +110,11 @@ impl Merger {
 
     fn column(&mut self, hardware: &Hardware, origin: &Origin) -> usize {
         let machine = &hardware.machine;
-        let name = hardware.site() + if matches!(origin, Origin::Log { .. }) { ", by litmus7" } else { "" };
+        let name = match origin {
+            Origin::Store { settings, .. } => settings.qualify(hardware.site()),
+            Origin::Board { .. } => hardware.site(),
+            Origin::Log { .. } => hardware.site() + ", by litmus7",
+        };
         let entry = self.columns.entry(name.clone());
         let index = entry.index();
         let details = [
@@ -122,13 +128,15 @@ impl Merger {
             }),
             machine.hypervisor.as_ref().map(|name| format!("hypervisor: {name}")),
             Some(machine.kernel.clone()),
+            machine.stepping.as_ref().map(|stepping| format!("stepping {stepping}")),
+            machine.microcode.as_ref().map(|microcode| format!("microcode {microcode}")),
             if let Origin::Store { toolchain, .. } = origin {
                 Some(toolchain.version().into())
             } else {
                 None
             },
         ];
-        let column = entry.or_insert(Column { name, details: BTreeSet::new() });
+        let column = entry.or_insert(Column { name, details: BTreeSet::new(), strongest: Vec::new() });
         column.details.extend(details.into_iter().flatten().filter(|detail| !detail.is_empty()));
         index
     }
@@ -138,6 +146,14 @@ impl Merged {
     /// The names of those that its runs had.
     pub fn references(&self) -> impl Iterator<Item = &str> {
         self.parts.values().flatten().filter_map(|part| part.reference.as_deref())
+    }
+
+    /// Adds up all its runs, on whichever machines.
+    pub fn sum(&self) -> Hardware {
+        let mut runs = self.parts.values().flatten().map(|part| part.hardware.clone());
+        let mut sum = runs.next().unwrap_or_default();
+        runs.for_each(|run| sum.add(run));
+        sum
     }
 
     /// Judges the sum of the runs on each machine. `models` has the one to judge by for each of [`Self::references`].
@@ -164,6 +180,7 @@ impl Merged {
                 hash: sha256(&test.text),
                 mapping: mapping.name,
                 runs: parts.len(),
+                strongest_models: Vec::new(),
             };
             let expectations: Vec<Expectation> =
                 parts.iter().map(|part| judge.expectation(&findings, reference_of(part)?)).try_collect()?;

@@ -2,6 +2,7 @@
 
 mod board;
 mod companions;
+mod contrast;
 mod error;
 mod gaps;
 mod gather;
@@ -11,6 +12,7 @@ mod logged;
 mod merge;
 
 pub use companions::{FenceRecord, Fences, StoredStudy};
+pub use contrast::{Contrast, Lone};
 pub use gather::{Gathered, Problem};
 pub use merge::{Column, Merged};
 
@@ -23,6 +25,7 @@ use rayon::prelude::*;
 use crate::inquiry::soak::Soaked;
 use crate::inquiry::study::{Claim, Standing};
 use crate::judge::class::ClassResult;
+use crate::judge::difference::strongest_models;
 use crate::judge::doubt::Doubts;
 use crate::judge::findings::{Findings, Run};
 use crate::judge::verdict::Answer;
@@ -77,7 +80,8 @@ impl Campaign {
         references: &HashMap<String, &'static Model>,
         must_be_complete: bool,
     ) -> Self {
-        let Gathered { columns, tests, mut problems, gaps, studies, fences, mut soaks, classes } = gathered;
+        let Gathered { mut columns, tests, mut problems, gaps, studies, fences, mut soaks, classes } =
+            gathered;
         for (soaked, expected) in soaks.iter_mut().filter_map(|soaked| Some((soaked, judge.expected?))) {
             soaked.hold_to(expected);
         }
@@ -92,6 +96,14 @@ impl Campaign {
         let (mut rows, unjudged): (Vec<_>, Vec<_>) = judged.into_iter().partition_result();
         problems.extend(unjudged);
         merge::label(&mut rows);
+        for (index, column) in columns.iter_mut().enumerate() {
+            let results = rows.iter_mut().flat_map(|row| &mut row.results).filter(|(own, _)| *own == index);
+            let mut all = results.map(|(_, findings)| findings).collect_vec();
+            column.strongest = strongest_models(&all.iter().map(|findings| &**findings).collect_vec());
+            for source in all.iter_mut().filter_map(|findings| findings.run.as_mut()?.source.as_mut()) {
+                source.strongest_models = column.strongest.iter().map(|model| model.name.as_str()).collect();
+            }
+        }
         let used = rows
             .iter()
             .flat_map(Row::runs)

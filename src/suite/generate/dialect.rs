@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use super::{GenerateError, source};
 use crate::program::Architecture;
 use crate::program::sketch::Bytes;
-use crate::program::sketch::dialect::{CONTROL, DATA, PO, fence, mode};
+use crate::program::sketch::dialect::{CONTROL, DATA, PO, UpdateKind, fence, mode, update};
 pub use crate::program::sketch::dialect::{Dependency, Dialect, Direction, Link, Mode};
 
 pub static DIALECTS: LazyLock<Vec<&Dialect>> = LazyLock::new(|| {
@@ -19,6 +19,9 @@ pub static DIALECTS: LazyLock<Vec<&Dialect>> = LazyLock::new(|| {
 /// Stands for an access that is not atomic.
 pub(super) const PLAIN: &str = "*";
 
+const UPDATES: &[Link] =
+    &[update("Rmw", "rmw", UpdateKind::Swap, 1), update("Amo.LdAdd", "amo.ldadd", UpdateKind::Add, 1)];
+
 #[rustfmt::skip]
 const OF_SOURCE: &[Dialect] = &[
     Dialect {
@@ -31,7 +34,7 @@ const OF_SOURCE: &[Dialect] = &[
             mode("Rlx", "relaxed", "relaxed"), mode("Na", PLAIN, PLAIN), mode("Acq", "acquire", ""),
             mode("Rel", "", "release"), mode("Sc", "seq_cst", "seq_cst"),
         ],
-        updates: &[],
+        updates: UPDATES,
         has_mixed_sizes: false,
         print: source::c,
     },
@@ -45,7 +48,7 @@ const OF_SOURCE: &[Dialect] = &[
             mode("Na", "get", "set"), mode("Rlx", "getOpaque", "setOpaque"), mode("Acq", "getAcquire", ""),
             mode("Rel", "", "setRelease"), mode("Sc", "getVolatile", "setVolatile"),
         ],
-        updates: &[],
+        updates: UPDATES,
         has_mixed_sizes: false,
         print: source::java,
     },
@@ -56,7 +59,7 @@ const OF_SOURCE: &[Dialect] = &[
             fence("FenceRel", "fencerel", "Release"), fence("FenceAR", "fencear", "AcqRel"), DATA, CONTROL,
         ],
         modes: &[mode("Rlx", "Relaxed", "Relaxed"), mode("Acq", "Acquire", ""), mode("Rel", "", "Release"), mode("Sc", "SeqCst", "SeqCst")],
-        updates: &[],
+        updates: UPDATES,
         has_mixed_sizes: false,
         print: source::rust,
     },
@@ -88,6 +91,10 @@ impl Dialect {
     /// If there is none of that name.
     pub fn named(name: &str) -> &'static Self {
         DIALECTS.iter().find(|dialect| dialect.name == name).expect("the name is that of a dialect")
+    }
+
+    pub fn is_source(&self) -> bool {
+        OF_SOURCE.iter().any(|dialect| dialect.name == self.name)
     }
 
     pub fn of(architecture: Architecture) -> &'static Self {

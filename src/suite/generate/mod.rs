@@ -9,6 +9,8 @@ mod name;
 mod notation;
 pub mod random;
 pub mod shrunk;
+#[cfg(feature = "cli")]
+pub mod space;
 #[cfg(any(test, feature = "cli"))]
 pub mod tearing;
 

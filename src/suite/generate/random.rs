@@ -14,6 +14,10 @@ pub enum ControlFlow {
     Branches,
     Loops,
     Waits,
+    /// A write that is made if the branch before it was not taken.
+    Else,
+    /// A write of the value that was last read.
+    Copies,
 }
 
 impl ControlFlow {
@@ -25,7 +29,13 @@ impl ControlFlow {
         ("loops", &[Self::Loops]),
         ("waits", &[Self::Waits]),
         ("all", Self::ALL),
+        ("else", &[Self::Branches, Self::Else]),
+        ("copies", &[Self::Copies]),
     ];
+
+    pub fn needs_source(self) -> bool {
+        matches!(self, Self::Else | Self::Copies)
+    }
 }
 
 /// Endless. Each has at most `size` accesses, which must be at least 2, in at most `threads` threads.
@@ -89,18 +99,27 @@ fn sketch(palette: &Palette, size: usize, threads: usize, rng: &mut Xoshiro256Pl
 /// About half of the accesses that one of these kinds suits get it. Nothing says that a wait ever ends.
 fn add_control_flow(sketch: &mut Sketch, flow: &[ControlFlow], rng: &mut Xoshiro256PlusPlus) {
     for thread in &mut sketch.threads {
-        let mut last_wanted = None;
+        let (mut last_wanted, mut last_control) = (None, None);
         for access in thread {
             let wanted = access.value.filter(|_| access.direction == Direction::Read);
+            let is_bare_write =
+                access.direction == Direction::Write && access.link.is_some_and(|link| link.is_bare());
             access.control = match flow.choose(rng).filter(|_| rng.random()) {
                 None => None,
                 Some(ControlFlow::Branches) => last_wanted.map(Control::IfEqual),
+                Some(ControlFlow::Else) => (is_bare_write
+                    && matches!(last_control, Some(Control::IfEqual(_))))
+                .then_some(Control::Else),
+                Some(ControlFlow::Copies) => {
+                    access.copies = is_bare_write && last_wanted.is_some();
+                    None
+                }
                 Some(ControlFlow::Loops) => Some(Control::Repeat(2)),
                 Some(ControlFlow::Waits) => wanted
                     .filter(|&value| value > 0)
                     .map(|value| if rng.random() { Control::Until(value) } else { Control::While(0) }),
             };
-            last_wanted = wanted.or(last_wanted);
+            (last_wanted, last_control) = (wanted.or(last_wanted), access.control);
         }
     }
 }

@@ -19,7 +19,7 @@ use crate::report::phrase::outline::Outline;
 use crate::report::phrase::shown::View;
 use crate::report::phrase::summary::{CERTAINTY, Summary};
 use crate::report::phrase::{self, marks, sentences};
-use crate::store::campaign::{Campaign, Fences, Row};
+use crate::store::campaign::{Campaign, Column, Fences, Row};
 use conclusion::{Tone, conclusion, undecided};
 
 /// Gives the warnings for standard error.
@@ -147,6 +147,18 @@ pub fn cheapest_barrier(fences: &Fences) -> String {
     }
 }
 
+/// Names the strongest models that allow all that a machine has shown.
+pub fn strongest(column: &Column) -> String {
+    match listed(column.strongest.iter().map(|model| &model.title)) {
+        none if none.is_empty() => {
+            "No model that has decided all of its tests allows all that it showed.".into()
+        }
+        models => format!(
+            "Of the models that have decided all of its tests, the strongest to allow all that it showed: {models}."
+        ),
+    }
+}
+
 /// A short name for a column.
 pub fn nickname(column: usize) -> String {
     format!("M{}", column + 1)
@@ -168,7 +180,7 @@ fn write_page(page: &mut Page, campaign: &Campaign, outline: &Outline) -> io::Re
         if !column.details.is_empty() {
             page.say(DIM, &column.details.iter().join("; "))?;
         }
-        for line in summary.totals() {
+        for line in summary.totals().into_iter().chain([strongest(column)]) {
             page.say(PLAIN, &line)?;
         }
         page.gap()?;

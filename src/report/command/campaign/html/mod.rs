@@ -123,7 +123,7 @@ fn machines(campaign: &Campaign) -> Markup {
                     details.card {
                         summary { b { (nickname(index)) } " " (column.name) span.muted { ": " (totals[0]) } }
                         p.muted { (itertools::join(&column.details, "; ")) }
-                        ul { @for line in &totals[1..] { li { (prose(line)) } } }
+                        ul { @for line in &totals[1..] { li { (prose(line)) } } li { (prose(&super::strongest(column))) } }
                     }
                 }
             }
