@@ -16,8 +16,30 @@ pub(super) const ASSEMBLER: Assembler<Instruction> = Assembler {
     },
     // In an address, `r0` would mean zero.
     class: "reg_nonzero",
-    clobbers: &["out(\"cr\") _", "out(\"xer\") _"],
-    clear_flags: &["crclr 0", "crclr 1", "crclr 2", "crclr 3"],
+    // The compiler does not take `cr` for all of its fields, so each is named.
+    clobbers: &[
+        "out(\"cr0\") _",
+        "out(\"cr1\") _",
+        "out(\"cr2\") _",
+        "out(\"cr3\") _",
+        "out(\"cr4\") _",
+        "out(\"cr5\") _",
+        "out(\"cr6\") _",
+        "out(\"cr7\") _",
+        "out(\"xer\") _",
+    ],
+    clear_flags: &[
+        "crclr 0",
+        "crclr 1",
+        "crclr 2",
+        "crclr 3",
+        "mcrf 2, 0",
+        "mcrf 3, 0",
+        "mcrf 4, 0",
+        "mcrf 5, 0",
+        "mcrf 6, 0",
+        "mcrf 7, 0",
+    ],
     clear_reservation: "let mut spare = 0u32;\n\
                         asm!(\"stwcx. {0}, 0, {0}\", in(reg_nonzero) &mut spare, out(\"cr0\") _, options(nostack));\n",
     // This has the second field of the condition register to itself.

@@ -22,6 +22,24 @@ pub fn bypass_offset_table(lines: &mut [String]) {
     }
 }
 
+/// Power loads an address from its table of contents. This computes the address in the place of that.
+pub fn bypass_table_of_contents(lines: &mut [String], listing: &Listing) {
+    for line in lines {
+        let (mnemonic, operands) = parts_of(line);
+        let Some((entry, part)) = operands.last().and_then(|last| last.split_once("@toc@")) else { continue };
+        let Some((_, values)) = listing.constant(entry) else { continue };
+        let symbol = values[0];
+        match (mnemonic, &operands[..], part.strip_prefix("l(")) {
+            _ if !symbol.starts_with(char::is_alphabetic) => {}
+            ("addis", [to, base, _], _) => *line = format!("addis {to},{base},{symbol}@toc@ha"),
+            ("ld", [to, _], Some(base)) => {
+                *line = format!("addi {to},{},{symbol}@toc@l", base.trim_end_matches(')'))
+            }
+            _ => {}
+        }
+    }
+}
+
 /// On Power a `stwcx.` sets its flag only after the reserving load is done, which orders an exchange that is followed by a
 /// branch and `isync` (Power ISA, Book II, B.2.1.1). The model knows only the dependencies of registers, so this adds
 /// one on the loaded value. It leaves the flags as they were.

@@ -41,6 +41,7 @@ pub fn column(listing: &Listing, function: &str, outlined: Outlined) -> Result<C
     let mut lines = writer.lines;
     idioms::bypass_offset_table(&mut lines);
     drop_needless_labels(&mut lines);
+    idioms::bypass_table_of_contents(&mut lines, listing);
     idioms::widen_at_source(&mut lines);
     idioms::depend_on_exchange(&mut lines);
     if !lines.iter().any(|line| targets::uses_stack(architecture, line)) {

@@ -57,10 +57,10 @@ fn write_text(page: &mut Page, mut compared: Compared) -> io::Result<()> {
     siding(&compared).iter().try_for_each(|sentence| page.say(PLAIN, sentence))
 }
 
-fn what_was_searched(compared: &Compared) -> Vec<String> {
-    let searched @ Searched { additions, left_out, .. } = &compared.searched;
+/// Says for each run of sizes how many additions all its programs were tried with.
+fn extent(most_additions: &[Option<usize>]) -> String {
     let sizes = (1..)
-        .zip(&searched.listed)
+        .zip(most_additions)
         .filter_map(|(size, additions)| Some((size, (*additions)?)))
         .chunk_by(|own| own.1);
     let groups = sizes.into_iter().map(|(additions, sizes)| {
@@ -69,10 +69,14 @@ fn what_was_searched(compared: &Compared) -> Vec<String> {
         } else {
             format!("up to {}", counted(additions, "addition"))
         };
-        let sizes: Vec<usize> = sizes.map(|own| own.0).collect();
-        format!("of {} accesses with {with}", sizes.iter().join(" or "))
+        format!("of {} accesses with {with}", sizes.map(|own: (usize, usize)| own.0).join(" or "))
     });
-    let groups = listed(groups.collect_vec());
+    listed(groups.collect_vec())
+}
+
+fn what_was_searched(compared: &Compared) -> Vec<String> {
+    let searched @ Searched { additions, left_out, .. } = &compared.searched;
+    let (groups, of_values) = (extent(&searched.listed), extent(&searched.listed_with_values));
     let sentences = [
         Some(format!(
             "The search took {:.0} s, and tried {} in {}, of up to 4 threads. Of those, {} were drawn at random, with up to {} and the seed {}.",
@@ -85,7 +89,13 @@ fn what_was_searched(compared: &Compared) -> Vec<String> {
         )),
         (!groups.is_empty())
             .then(|| format!("It tried all the programs {groups}, in which each access lies on a cycle.")),
+        (!of_values.is_empty())
+            .then(|| format!("With only branches on zero, `else` and copies, it tried all {of_values}.")),
         (!additions.is_empty()).then(|| format!("An addition is one of {}.", additions.join(", "))),
+        additions.iter().any(|name| name == "w0").then(|| match searched.mixed_sizes {
+            true => "Only the last of the random programs had mixed sizes.".into(),
+            false => "No program had mixed sizes, which are tried only if nothing else differs.".into(),
+        }),
         (!left_out.is_empty()).then(|| format!("Not both models have a meaning for {}.", listed(left_out))),
         (searched.inapplicable > 0).then(|| {
             format!("Not both have one for {} of the programs.", searched.inapplicable.separate_with_commas())

@@ -52,6 +52,11 @@ impl Kind {
         all
     }
 
+    /// Whether it is one of the few through which a value that was read decides what is written.
+    pub fn carries_values(&self) -> bool {
+        matches!(self, Kind::Copy | Kind::Control(Control::IfEqual(0) | Control::Else))
+    }
+
     /// Gives the name that `gen` has for it.
     pub fn name(&self) -> String {
         match self {
