@@ -21,7 +21,7 @@ use crate::store::campaign::{Contrast, Gathered};
 use crate::suite::generate::dialect::Dialect;
 
 const USUAL_SIZE: u8 = 6;
-const USUAL_TIME: Duration = Duration::from_secs(30);
+const USUAL_TIME: Duration = Duration::from_secs(40);
 const TIME_OF_RUN: Duration = Duration::from_secs(2);
 
 #[derive(Args)]
@@ -44,7 +44,7 @@ pub struct Arguments {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=16))]
     size: Option<u8>,
 
-    /// How long to search [default: 30s]
+    /// How long to search [default: 40s]
     #[arg(long, value_name = "DURATION", value_parser = values::duration)]
     time: Option<Duration>,
 

@@ -12,7 +12,7 @@ use crate::judge::{Member, NoAnswer, Purpose};
 use crate::model::explanation::Explanation;
 use crate::program::objects::REFERENCE;
 use crate::program::{NamedValue, Program, Quantifier, State};
-use crate::report::format::{dot, svg};
+use crate::report::format::{dot, svg, tikz};
 use crate::report::page::{DIM, Medium, Page};
 use crate::report::phrase::caveats::no_linux_model;
 use crate::report::phrase::explanation::{self, Explained};
@@ -50,6 +50,8 @@ enum Format {
     Svg,
     /// The event graph, for Graphviz
     Dot,
+    /// The event graph, for LaTeX with the package tikz
+    Tikz,
 }
 
 pub fn explain(arguments: &Arguments, console: &Console) -> Result<(), Stop> {
@@ -122,6 +124,7 @@ pub fn explain(arguments: &Arguments, console: &Console) -> Result<(), Stop> {
             )
         }
         Format::Svg => svg::write(out, &panels),
+        Format::Tikz => tikz::write(out, &panels),
         Format::Dot => dot::write(out, &panels),
     })?)
 }

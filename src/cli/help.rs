@@ -13,7 +13,13 @@ Exit status:
 }
 
 pub const TOP: &str = concat!(
-    "Examples:
+    "Where to start, if you
+  study memory models              allowed, explain, compare, refines, gen, study
+  validate processors or emulators run, soak, report, emit, fences
+  write concurrent code            check, advise
+  write compilers or JVMs          compile, run --cc, run --on jvm
+
+Examples:
   litmuslab run SB
   litmuslab soak --time 10m
   litmuslab check Seqlock

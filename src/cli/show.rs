@@ -17,6 +17,7 @@ use crate::kernel::{BuildError, Rustc, assembly};
 use crate::program::Architecture;
 use crate::program::mapping::Mapping;
 use crate::report::command::instructions::{self, Compiled};
+use crate::report::command::threads;
 use crate::report::page::{Medium, Page};
 use crate::run::Platform;
 use crate::suite::input;
@@ -34,6 +35,18 @@ pub struct Arguments {
     /// Show the instructions for this Rust target: aarch64-unknown-linux-gnu [default: this machine]
     #[arg(long, value_name = "TRIPLE", requires = "mapping", value_parser = Triple::new)]
     target: Option<Triple>,
+
+    /// What to write on standard output
+    #[arg(long, value_enum, default_value = "text")]
+    format: Format,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum Format {
+    /// The test as it is written
+    Text,
+    /// Its threads side by side, for a paper
+    Latex,
 }
 
 pub fn show(arguments: &Arguments, console: &Console, grade: &mut Grade) -> Result<(), Stop> {
@@ -42,7 +55,12 @@ pub fn show(arguments: &Arguments, console: &Console, grade: &mut Grade) -> Resu
         let loaded = Test::load(input);
         let text = loaded.as_ref().map_or_else(|rejection| &rejection.text, |test| &test.text);
         let text = without_helpers(text);
-        if !text.is_empty() {
+        let medium = if arguments.format == Format::Latex { Medium::Latex } else { Medium::terminal() };
+        if !medium.is_text() {
+            loaded.iter().try_for_each(|test| {
+                console.print(|out| threads::write(&mut Page::new(out, medium), test))
+            })?;
+        } else if !text.is_empty() {
             let before = if number > 0 { "\n" } else { "" };
             let after = if text.ends_with('\n') { "" } else { "\n" };
             console.print(|out| write!(out, "{before}{}{after}", visible(text)))?;
@@ -55,8 +73,7 @@ pub fn show(arguments: &Arguments, console: &Console, grade: &mut Grade) -> Resu
         match compiled {
             Ok(None) => {}
             Ok(Some(compiled)) => {
-                console
-                    .print(|out| instructions::write(&mut Page::new(out, Medium::terminal()), &compiled))?;
+                console.print(|out| instructions::write(&mut Page::new(out, medium), &compiled))?;
             }
             Err(rejection) => {
                 console.reject(&rejection);

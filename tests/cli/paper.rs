@@ -92,7 +92,8 @@ fn nothing_in_a_test_can_become_a_latex_command() {
 #[ignore = "needs pdflatex"]
 fn the_latex_compiles_without_a_package() {
     let lab = Lab::new();
-    let body = every_table(&lab, "latex").concat();
+    let tests = lab.run("show IRIW C.MP+rel+acq Seqlock awkward.litmus --format latex");
+    let body = every_table(&lab, "latex").concat() + &tests.stdout;
     lab.file(
         "paper.tex",
         format!("\\documentclass{{article}}\\begin{{document}}\n{body}\\end{{document}}\n"),
@@ -103,6 +104,48 @@ fn the_latex_compiles_without_a_package() {
         .output()
         .unwrap();
     assert!(done.status.success(), "{}", String::from_utf8_lossy(&done.stdout));
+}
+
+#[test]
+#[ignore = "needs pdflatex"]
+fn the_latex_compiles_with_tikz() {
+    let lab = Lab::new();
+    lab.file("awkward.litmus", AWKWARD);
+    let figures = ["MP", "IRIW --full", "awkward.litmus"]
+        .map(|test| lab.run(&format!("explain {test} --format tikz")).exits(0).stdout);
+    let body = figures.concat();
+    lab.file(
+        "paper.tex",
+        format!(
+            "\\documentclass{{article}}\\usepackage{{tikz}}\\begin{{document}}\n{body}\\end{{document}}\n"
+        ),
+    );
+    let done = Command::new("pdflatex")
+        .args(["-halt-on-error", "paper.tex"])
+        .current_dir(lab.path(""))
+        .output()
+        .unwrap();
+    assert!(done.status.success(), "{}", String::from_utf8_lossy(&done.stdout));
+}
+
+#[test]
+fn a_paper_gets_captions_labels_threads_and_graphs() {
+    let lab = Lab::new();
+    assert_contains(
+        &lab.run("allowed SB --format latex").stdout,
+        r"\caption{SB (X86\_64)}\label{tab:SB-X86-64}",
+    );
+    for (test, threads) in [("IRIW", 4), ("C.MP+rel+acq", 2)] {
+        let shown = lab.run(&format!("show {test} --format latex")).exits(0).stdout;
+        assert_eq!(shown.matches(r"\begin{tabular}").count(), threads, "{shown}");
+        assert_contains(&shown, "exists");
+    }
+    let graph = lab.run("explain MP --format tikz").exits(0).stdout;
+    assert_eq!(
+        [graph.matches(r"\node[event]").count(), graph.matches("very thick").count()],
+        [6, 4],
+        "{graph}"
+    );
 }
 
 #[test]

@@ -87,7 +87,7 @@ pub fn search(
 impl Group {
     /// Gives a number that grows with its programs and those of the groups that it needs before it.
     fn cost(&self, kinds: usize) -> u64 {
-        let choices = self.size as f64 * if self.is_of_values { 0.5 } else { kinds as f64 / 2.0 };
+        let choices = self.size as f64 * if self.is_of_values { 0.3 } else { kinds as f64 / 2.0 };
         let count = |additions| (1..=additions).fold(1.0, |count, taken| count * choices / taken as f64);
         (8f64.powi(self.size as i32) * (0..=self.additions).map(count).sum::<f64>()) as u64
     }

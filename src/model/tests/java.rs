@@ -28,7 +28,7 @@ const VERDICTS: &[(&str, &str, &str)] = &[
     ("causality-18", "jmm-alt ohmm", "jmm"),
     ("causality-19", "jmm-alt", "jmm"),
     ("causality-20", "jmm-alt", "jmm"),
-    // The OHMM paper says that it forbids this, but its rules do not. See docs/models.md.
+    // The OHMM paper says that it forbids this, but its rules do not. See docs/java-models.md.
     ("crossed-critical-sections", "jmm ohmm", ""),
     ("crossed-writes", "hmm jmm ohmm", "bmm bmm-o rmo-op rmo-ro"),
     ("own-future-write", "", "hmm jmm ohmm"),

@@ -14,3 +14,4 @@ pub mod listing;
 pub mod refinement;
 pub mod soak;
 pub mod study;
+pub mod threads;

@@ -111,6 +111,7 @@ fn paper(page: &mut Page, study: &Study) -> io::Result<()> {
 
 /// A title is a heading in text, and elsewhere a sentence.
 fn caption(page: &mut Page, title: &str) -> io::Result<()> {
+    page.caption(title);
     if page.medium.is_text() { page.heading(title) } else { page.say(PLAIN, &format!("{title}.")) }
 }
 

@@ -11,6 +11,7 @@ mod plot;
 mod routing;
 pub mod svg;
 mod text;
+pub mod tikz;
 
 use std::io::{self, Write};
 

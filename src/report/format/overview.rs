@@ -141,6 +141,11 @@ impl Overview {
             return Ok(());
         }
         if self.ruler.is_none() {
+            page.caption(if self.outline.has_runs {
+                "Runs against the models"
+            } else {
+                "What each model allows"
+            });
             page.table(&self.table)?;
         }
         page.gap()?;

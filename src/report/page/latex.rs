@@ -34,7 +34,7 @@ pub fn styled(style: Style, sentence: &str) -> String {
     if is_bold(style) && !text.is_empty() { format!("\\textbf{{{text}}}") } else { text }
 }
 
-fn escaped(words: &str) -> String {
+pub fn escaped(words: &str) -> String {
     let mut text = String::new();
     for character in words.chars() {
         let command = match character {
@@ -75,7 +75,32 @@ pub fn code(out: &mut dyn Write, code: &str) -> io::Result<()> {
     writeln!(out, "\\begin{{flushleft}}\\footnotesize\\ttfamily\n{lines}\n\\end{{flushleft}}\n")
 }
 
-pub fn table(out: &mut dyn Write, table: &Table) -> io::Result<()> {
+/// Columns that do not fit on a line go on below.
+pub fn columns_of_code(out: &mut dyn Write, columns: &[Vec<String>]) -> io::Result<()> {
+    writeln!(out, "\\begin{{flushleft}}\\footnotesize\\ttfamily\\setlength{{\\tabcolsep}}{{4pt}}")?;
+    for column in columns {
+        let lines = wrap(column.join("\n").trim_end(), Some(WIDTH - 4));
+        let lines =
+            lines.iter().map(|line| format!("\\mbox{{{}}}", escaped(line).replace(' ', "~"))).join("\\\\\n");
+        writeln!(out, "\\begin{{tabular}}[t]{{|l}}\n{lines}\n\\end{{tabular}}")?;
+    }
+    writeln!(out, "\\end{{flushleft}}\n")
+}
+
+/// The table is the `number`th with this caption. It does not float, since the sentences round it are about it.
+pub fn table(out: &mut dyn Write, table: &Table, caption: &str, number: usize) -> io::Result<()> {
+    let caption = if caption.is_empty() { "Results" } else { caption };
+    let words = caption.split(|letter: char| !letter.is_ascii_alphanumeric() && letter != '+');
+    let label = words
+        .filter(|word| !word.is_empty())
+        .take(8)
+        .map(String::from)
+        .chain((number > 1).then(|| number.to_string()))
+        .join("-");
+    let mut head = Some(format!(
+        "\\expandafter\\def\\csname @captype\\endcsname{{table}}\\caption{{{}}}\\label{{tab:{label}}}\\nopagebreak",
+        prose(caption)
+    ));
     for part in fit::parts(table, Some(WIDTH)) {
         let alignment = |column: &Column| match table.is_number(column.index) {
             true => "r".into(),
@@ -94,6 +119,9 @@ pub fn table(out: &mut dyn Write, table: &Table) -> io::Result<()> {
         };
         for rows in table.rows.chunks(ROWS) {
             writeln!(out, "\\begin{{center}}\\footnotesize\\setlength{{\\tabcolsep}}{{4pt}}")?;
+            if let Some(head) = head.take() {
+                writeln!(out, "{head}")?;
+            }
             writeln!(out, "\\begin{{tabular}}{{{}}}\n\\hline", part.columns.iter().map(alignment).join(""))?;
             if !table.header.is_empty() {
                 writeln!(out, "{}\n\\hline", row(&table.headings(PLAIN)))?;

@@ -3,7 +3,7 @@
 //! A report says what it has to say once, to a [`Page`]. So no medium can lose a caveat that another has.
 
 mod fit;
-mod latex;
+pub mod latex;
 mod markdown;
 mod table;
 mod text;
@@ -59,11 +59,13 @@ impl Medium {
 pub struct Page<'a> {
     out: &'a mut dyn Write,
     pub medium: Medium,
+    /// What the next tables are about, and how many there have been since that was said. LaTeX has it for a caption.
+    subject: (String, usize),
 }
 
 impl<'a> Page<'a> {
     pub fn new(out: &'a mut dyn Write, medium: Medium) -> Self {
-        Self { out, medium }
+        Self { out, medium, subject: (String::new(), 0) }
     }
 
     /// Writes the heading of the whole page.
@@ -75,7 +77,13 @@ impl<'a> Page<'a> {
         }
     }
 
+    /// Says what the next tables are about, as a heading does too.
+    pub fn caption(&mut self, caption: &str) {
+        self.subject = (caption.into(), 0);
+    }
+
     pub fn heading(&mut self, heading: &str) -> io::Result<()> {
+        self.caption(heading);
         match self.medium {
             Medium::Text(width) => text::paragraph(self.out, BOLD, heading, width),
             Medium::Markdown => writeln!(self.out, "## {}\n", markdown::prose(heading)),
@@ -118,6 +126,14 @@ impl<'a> Page<'a> {
         }
     }
 
+    /// Writes pieces of code side by side.
+    pub fn columns_of_code(&mut self, columns: &[Vec<String>]) -> io::Result<()> {
+        match self.medium {
+            Medium::Latex => latex::columns_of_code(self.out, columns),
+            _ => columns.iter().try_for_each(|lines| self.code(&lines.join("\n"))),
+        }
+    }
+
     /// Writes a command for a shell, so that it can be pasted even if it takes several lines.
     pub fn command(&mut self, purpose: &str, command: &str) -> io::Result<()> {
         match self.medium {
@@ -133,7 +149,10 @@ impl<'a> Page<'a> {
         match self.medium {
             Medium::Text(width) => text::table(self.out, table, width),
             Medium::Markdown => markdown::table(self.out, table),
-            Medium::Latex => latex::table(self.out, table),
+            Medium::Latex => {
+                self.subject.1 += 1;
+                latex::table(self.out, table, &self.subject.0, self.subject.1)
+            }
         }
     }
 

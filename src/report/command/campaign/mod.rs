@@ -229,6 +229,7 @@ fn companions(page: &mut Page, campaign: &Campaign) -> io::Result<()> {
 /// One machine is set against the main models, and several against each other.
 fn overview(page: &mut Page, campaign: &Campaign, outline: &Outline) -> io::Result<()> {
     if campaign.columns.len() > 1 {
+        page.caption("The machines side by side");
         page.table(&side_by_side(campaign))?;
         page.gap()?;
         page.say(
