@@ -92,18 +92,9 @@ fn nothing_in_a_test_can_become_a_latex_command() {
 #[ignore = "needs pdflatex"]
 fn the_latex_compiles_without_a_package() {
     let lab = Lab::new();
-    let tests = lab.run("show IRIW C.MP+rel+acq Seqlock awkward.litmus --format latex");
-    let body = every_table(&lab, "latex").concat() + &tests.stdout;
-    lab.file(
-        "paper.tex",
-        format!("\\documentclass{{article}}\\begin{{document}}\n{body}\\end{{document}}\n"),
-    );
-    let done = Command::new("pdflatex")
-        .args(["-halt-on-error", "paper.tex"])
-        .current_dir(lab.path(""))
-        .output()
-        .unwrap();
-    assert!(done.status.success(), "{}", String::from_utf8_lossy(&done.stdout));
+    let tables = every_table(&lab, "latex").concat();
+    let tests = lab.run("show IRIW C.MP+rel+acq Seqlock awkward.litmus --format latex").exits(0).stdout;
+    assert_compiles(&lab, "", &(tables + &tests));
 }
 
 #[test]
@@ -111,14 +102,18 @@ fn the_latex_compiles_without_a_package() {
 fn the_latex_compiles_with_tikz() {
     let lab = Lab::new();
     lab.file("awkward.litmus", AWKWARD);
-    let figures = ["MP", "IRIW --full", "awkward.litmus"]
-        .map(|test| lab.run(&format!("explain {test} --format tikz")).exits(0).stdout);
-    let body = figures.concat();
+    let figure = |test| lab.run(&format!("explain {test} --format tikz")).exits(0).stdout;
+    assert_compiles(
+        &lab,
+        r"\usepackage{tikz}",
+        &["MP", "IRIW --full", "awkward.litmus"].map(figure).concat(),
+    );
+}
+
+fn assert_compiles(lab: &Lab, preamble: &str, body: &str) {
     lab.file(
         "paper.tex",
-        format!(
-            "\\documentclass{{article}}\\usepackage{{tikz}}\\begin{{document}}\n{body}\\end{{document}}\n"
-        ),
+        format!("\\documentclass{{article}}{preamble}\\begin{{document}}\n{body}\\end{{document}}\n"),
     );
     let done = Command::new("pdflatex")
         .args(["-halt-on-error", "paper.tex"])

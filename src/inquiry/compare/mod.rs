@@ -44,7 +44,7 @@ pub struct Searched {
     pub left_out: Vec<String>,
     /// Each number of accesses from 1 has the most additions with which all its programs were tried.
     pub listed: Vec<Option<usize>>,
-    /// The same for the programs whose only additions are branches on zero, `else` and copies.
+    /// The same for the programs whose only additions are to writes: branches on zero, `else` and copies.
     pub listed_with_values: Vec<Option<usize>>,
     /// Whether the last of the random programs could have accesses of mixed sizes.
     pub mixed_sizes: bool,

@@ -45,7 +45,7 @@ struct Search<'a> {
 struct Group {
     size: usize,
     additions: usize,
-    /// Whether the additions are only those that carry values, so that there can be more of them.
+    /// Whether the additions are only those that carry values to writes, so that there can be more of them.
     is_of_values: bool,
 }
 
@@ -129,6 +129,7 @@ impl Search<'_> {
                 skeleton
                     .additions(kinds)
                     .into_iter()
+                    .filter(|addition| !is_of_values || skeleton.is_at_write(addition))
                     .combinations(additions)
                     .map(|chosen| skeleton.with(&chosen))
             });

@@ -67,7 +67,10 @@ fn graph(
         };
         // Arrows between the same two events are bent apart.
         let earlier = drawn.iter().filter(|&&ends| ends == (edge.from, edge.to)).count();
-        let bend = 25 * earlier + if name == "po" { 0 } else { 12 };
+        // One that passes a column is bent further, to clear that column's events.
+        let [from, to] =
+            [edge.from, edge.to].map(|event| execution.events[event].thread.map_or(0, |thread| thread + 1));
+        let bend = 25 * earlier + if name == "po" { 0 } else { 14 * from.abs_diff(to).clamp(1, 3) };
         drawn.push((edge.from, edge.to));
         let relation = escaped(&edge.relation);
         writeln!(

@@ -89,8 +89,11 @@ fn what_was_searched(compared: &Compared) -> Vec<String> {
         )),
         (!groups.is_empty())
             .then(|| format!("It tried all the programs {groups}, in which each access lies on a cycle.")),
-        (!of_values.is_empty())
-            .then(|| format!("With only branches on zero, `else` and copies, it tried all {of_values}.")),
+        (!of_values.is_empty()).then(|| {
+            format!(
+                "With only copies, and branches on zero and `else` round writes, it tried all {of_values}."
+            )
+        }),
         (!additions.is_empty()).then(|| format!("An addition is one of {}.", additions.join(", "))),
         additions.iter().any(|name| name == "w0").then(|| match searched.mixed_sizes {
             true => "Only the last of the random programs had mixed sizes.".into(),

@@ -117,6 +117,10 @@ impl Draft {
         iproduct!(self.places(), kinds).map(|(place, &kind)| Addition { kind, place }).filter(suits).collect()
     }
 
+    pub fn is_at_write(&self, addition: &Addition) -> bool {
+        self.threads[addition.place.0][addition.place.1].writes
+    }
+
     /// Gives the draft with these additions, unless they clash or lack what they rely on.
     pub fn with(&self, additions: &[Addition]) -> Option<Self> {
         if !additions
