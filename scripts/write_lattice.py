@@ -22,6 +22,9 @@ PAIRS = {
 }
 SIDES = ["only_first", "only_second"]
 
+# A pair that shows no difference is compared again, for this many times as long.
+PATIENCE = 3
+
 
 def edge(dialect: str, found: dict[str, Any]) -> str:
     first, second = (f'"{dialect} {name}"' for name in found["models"])
@@ -34,7 +37,7 @@ def edge(dialect: str, found: dict[str, Any]) -> str:
 
 def section(dialect: str, found: dict[str, Any]) -> str:
     text = f"\n## {' and '.join(f'`{name}`' for name in found['models'])}, in {dialect}\n\n"
-    text += f"{found['searched']['programs']:,} programs were tried."
+    text += f"{found['searched']['programs']:,} programs were tried in {found['searched']['seconds']:.0f} s."
     text += {"pass": " No difference was found.\n", "undecided": " A search was cut.\n"}.get(found["grade"], "\n")
     return text + "".join(f"\n```text\n{found[side]['test']}```\n" for side in SIDES if found[side])
 
@@ -42,19 +45,22 @@ def section(dialect: str, found: dict[str, Any]) -> str:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--bin", type=Path, default=ROOT / "target/release/litmuslab")
-    parser.add_argument("--time", default="30s", help="for each pair")
+    parser.add_argument("--seconds", type=int, default=10, help="for each pair")
     arguments = parser.parse_args()
     graph = 'digraph { node [shape=box, style=rounded, fontname="sans-serif"]; edge [fontname="sans-serif"];\n'
     page = (
-        f"# How the models differ\n\nWritten by `scripts/write_lattice.py --time {arguments.time}`, on "
+        f"# How the models differ\n\nWritten by `scripts/write_lattice.py --seconds {arguments.seconds}`, on "
         f"{describe_host()}.\n[The manual](../docs/comparing.md) has the method.\n"
     )
     for dialect, pairs in PAIRS.items():
         graph += f'subgraph cluster_{dialect} {{ label="In {dialect}"; fontname="sans-serif"; color=grey;\n'
         for pair in pairs.split(", "):
-            options = ["--dialect", dialect, "--time", arguments.time, "--format", "json"]
-            command = [arguments.bin, "compare", *pair.split(), *options]
-            found = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=False).stdout)
+            for seconds in [arguments.seconds, PATIENCE * arguments.seconds]:
+                options = ["--dialect", dialect, "--time", f"{seconds}s", "--format", "json"]
+                command = [arguments.bin, "compare", *pair.split(), *options]
+                found = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=False).stdout)
+                if found["grade"] == "fail":
+                    break
             graph += edge(dialect, found)
             page += section(dialect, found)
         graph += "}\n"
