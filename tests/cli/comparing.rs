@@ -33,7 +33,7 @@ fn sc_and_tso_differ_in_store_buffering_and_in_nothing_smaller() {
     {
         assert_contains(&text, part);
     }
-    let same = lab.run("compare sc x86-tso --size 3 --time 2s --format json").exits(0).record();
+    let same = lab.run("compare sc x86-tso --dialect X86 --size 3 --time 2s --format json").exits(0).record();
     assert_eq!([&same["only_first"], &same["only_second"]], [&Value::Null; 2]);
 }
 
