@@ -71,7 +71,8 @@ fn a_processor_without_store_bypass_is_named() {
 fn a_long_histogram_keeps_the_states_that_were_seen() {
     let lab = Lab::with_cases();
     let cpu = crate::common::cpus()[0];
-    lab.run(&format!("run line-split -n 10k --cpus {cpu} --out s")).exits(0);
+    // Each round draws the order of the two threads afresh, so it takes many rounds to be sure of both.
+    lab.run(&format!("run line-split -n 2M --cpus {cpu} --out s")).exits(0);
     let text = lab.run("report s").exits(0).stdout;
     assert_contains(&text, "There is no room for");
     let mut rows = text.lines().skip_while(|line| !line.contains("count")).skip(1);
