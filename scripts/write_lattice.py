@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Compare neighbouring models with `litmuslab compare`, and write results/models.md and its figure. It needs Graphviz.
+"""Compare neighbouring models with `litmuslab compare`, and write results/lattice.md and its figure. It needs Graphviz.
 
 cargo build --release && scripts/write_lattice.py
 """
@@ -56,7 +56,7 @@ def main() -> int:
         graph += f'subgraph cluster_{dialect} {{ label="In {dialect}"; fontname="sans-serif"; color=grey;\n'
         for pair in pairs.split(", "):
             for seconds in [arguments.seconds, PATIENCE * arguments.seconds]:
-                options = ["--dialect", dialect, "--time", f"{seconds}s", "--format", "json"]
+                options = ["--dialect", dialect, "--search-time", f"{seconds}s", "--format", "json"]
                 command = [arguments.bin, "compare", *pair.split(), *options]
                 found = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=False).stdout)
                 if found["grade"] == "fail":
@@ -64,8 +64,8 @@ def main() -> int:
             graph += edge(dialect, found)
             page += section(dialect, found)
         graph += "}\n"
-    subprocess.run(["dot", "-Tsvg", "-o", ROOT / "results/models.svg"], input=graph + "}", text=True, check=True)
-    (ROOT / "results/models.md").write_text(page)
+    subprocess.run(["dot", "-Tsvg", "-o", ROOT / "results/lattice.svg"], input=graph + "}", text=True, check=True)
+    (ROOT / "results/lattice.md").write_text(page)
     return 0
 
 
