@@ -21,8 +21,11 @@ use crate::report::command::compilation::{Format, Report};
 use crate::report::format::Failure;
 use crate::suite::input::{self, Input};
 
+const EXPECT: &str =
+    "The reference, which is a model of the source: built in, or the path of a .cat file [default: cpp20]";
+
 #[derive(Args)]
-#[command(mut_arg("models", |models| models.help("The source's model, built in or the path of a .cat file [default: cpp20]")))]
+#[command(mut_arg("models", |models| models.long("expect").alias("model").value_name("MODEL").help(EXPECT)))]
 pub struct Arguments {
     /// A test in C, C++ or Rust, a folder, a herd @list file, - for standard input, or a built-in test or family
     #[arg(value_name = "TEST", required = true)]
@@ -154,7 +157,5 @@ fn tell_of_rejection(
 ) -> Result<(), Stop> {
     grade.include(Grade::Error);
     console.reject(rejection);
-    let file =
-        rejection.test.as_ref().map_or(&rejection.file, |test| &test.file).trim_end_matches(", compiled");
-    Ok(console.print(|out| report.add_failure(out, compiler, &Failure { file, ..Failure::of(rejection) }))?)
+    Ok(console.print(|out| report.add_failure(out, compiler, &Failure::of(rejection)))?)
 }

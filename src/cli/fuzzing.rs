@@ -3,14 +3,18 @@
 use std::time::Duration;
 
 use annotate_snippets::Level;
+use litmuslab_trace::axe;
 
 use crate::base::diagnostic;
+use crate::judge::Judge;
+use crate::kernel::compiler::{Listing, Names};
 use crate::model::cat::Cat;
 use crate::model::{Limits, MODELS, Model};
 use crate::program::mapping::Mapping;
 use crate::program::{Architecture, Program};
 use crate::store::campaign::Gathered;
 use crate::suite::input;
+use crate::syntax::jcstress::ClassFile;
 use crate::{kernel, syntax};
 
 /// Reads a test, generates its kernel, and lets every model start on it.
@@ -32,14 +36,54 @@ pub fn syntax(bytes: &[u8]) {
     let classes =
         if syntax::jcstress::is_source_of_tests(&text) { syntax::jcstress::split(&text).ok() } else { None };
     for text in classes.map_or(vec![text], |classes| classes.iter().map(|class| class.text()).collect()) {
-        let generated = syntax::parse(&text).and_then(|syntax::Parsed { program, .. }| {
-            kernel::generate(&program, program.architecture().unwrap_or(Architecture::Power))
-        });
-        if let Err(error) = generated {
-            assert!(
-                error.render(Level::ERROR, "f", &text).contains("error")
-                    && !error.one_line("f", &text).is_empty()
-            );
+        generate_kernel(syntax::parse(&text), &text);
+    }
+}
+
+fn generate_kernel(parsed: diagnostic::Result<syntax::Parsed>, text: &str) {
+    let generated = parsed.and_then(|syntax::Parsed { program, .. }| {
+        kernel::generate(&program, program.architecture().unwrap_or(Architecture::Power))
+    });
+    if let Err(error) = generated {
+        assert!(
+            error.render(Level::ERROR, "f", text).contains("error") && !error.one_line("f", text).is_empty()
+        );
+    }
+}
+
+/// Lowers classes. The bytes are a jcstress test and then its class files, each of which starts with their magic number.
+pub fn bytecode(bytes: &[u8]) {
+    let starts = Vec::from_iter(memchr::memmem::find_iter(bytes, b"\xCA\xFE\xBA\xBE").chain([bytes.len()]));
+    let Ok(text) = str::from_utf8(&bytes[..starts[0]]) else { return };
+    let class = |span: &[usize]| ClassFile { bytes: bytes[span[0]..span[1]].to_vec(), is_helper: false };
+    let parsed = syntax::jcstress::read_compiled(text, &Vec::from_iter(starts.windows(2).map(class)));
+    generate_kernel(parsed, text);
+}
+
+/// Reads a compiler's output. The bytes are a test in C or Rust, a zero byte, and the assembly of that test.
+pub fn assembly(bytes: &[u8]) {
+    let text = String::from_utf8_lossy(bytes);
+    let Some((source, assembly)) = text.split_once('\0') else { return };
+    let (Ok(parsed), Some(listing)) = (syntax::parse(source), Listing::read(assembly)) else { return };
+    if !parsed.program.is_source() {
+        return;
+    }
+    let names = Names::of(&parsed.program, None);
+    for (_, compiled) in listing.tests_of(&parsed.program, &names, "cc").unwrap_or_default() {
+        _ = syntax::parse_numbered(&compiled.text, names.all());
+    }
+}
+
+/// Reads traces in Axe's format, and checks each under every model that has a checker.
+pub fn trace(bytes: &[u8]) {
+    let text = String::from_utf8_lossy(bytes);
+    let mut judge = Judge::new(Mapping::DEFAULT, limits());
+    for model in MODELS.iter() {
+        judge.named = vec![model];
+        for (_, rules) in judge.panel_for_traces().unwrap_or_default() {
+            for trace in axe::read(&text).flat_map(|entry| entry.trace) {
+                judge.check_trace(&trace, rules);
+            }
         }
     }
 }
@@ -64,9 +108,12 @@ pub fn log(bytes: &[u8]) {
     assert!(gathered.tests.iter().all(|test| test.references().next().is_some()));
 }
 
+fn limits() -> Limits {
+    Limits { unroll: 3, time: Duration::from_millis(20), ..Limits::default() }
+}
+
 fn ask(model: &Model, program: &Program) -> diagnostic::Result<()> {
-    let limits = Limits { unroll: 3, time: Duration::from_millis(20), ..Limits::default() };
-    model.query(program, Mapping::DEFAULT).map_or(Ok(()), |query| query.allowed(limits).map(drop))
+    model.query(program, Mapping::DEFAULT).map_or(Ok(()), |query| query.allowed(limits()).map(drop))
 }
 
 fn file_with(bytes: &[u8]) -> tempfile::NamedTempFile {

@@ -6,7 +6,7 @@ use super::gap::{BlindSpot, Gap};
 use super::refinement::{Comparison, Pair, Refinement};
 use super::{Grade, Judge, Rejection, Test};
 use crate::base::diagnostic::Diagnostic;
-use crate::kernel::compiler::{CompileError, Translation, UsersCompiler};
+use crate::kernel::compiler::{CompileError, CompiledText, Translation, UsersCompiler};
 use crate::model::Model;
 use crate::program::{Language, LocationId, Place, Program};
 use crate::run::Platform;
@@ -28,6 +28,8 @@ pub struct Variant {
     pub case: &'static str,
     /// Its program has the source's keys and names, so that the two have the same states.
     pub test: Arc<Test>,
+    /// The lines of each thread.
+    pub instructions: Vec<Vec<String>>,
 }
 
 /// What the models say of one test under one compiler.
@@ -80,7 +82,7 @@ fn read_back(source: &Arc<Test>, translation: Translation) -> Result<Compiled, R
     let Translation { names, source: input, tests } = translation;
     let file = format!("{}, compiled", source.file);
     let mut variants = Vec::new();
-    for (case, text) in tests {
+    for (case, CompiledText { text, instructions }) in tests {
         let parsed = syntax::parse_numbered(&text, names.all());
         let mut program = parsed.map_err(|cause| Rejection {
             test: Some(source.clone()),
@@ -96,7 +98,7 @@ fn read_back(source: &Arc<Test>, translation: Translation) -> Result<Compiled, R
             program.question.observed[*index].place = Place::Cell { location, index: 0 };
             program.locations[location].name.clone_from(&program.question.observed[*index].name);
         }
-        variants.push(Variant { case, test: Test::of_program(&file, text, program) });
+        variants.push(Variant { case, test: Test::of_program(&file, text, program), instructions });
     }
     Ok(Compiled { input, variants })
 }
@@ -137,7 +139,9 @@ impl Judge {
         let mut comparisons = Vec::new();
         for Variant { test, .. } in &compiled.variants {
             let member = self.member(Model::of_test(&test.program));
-            let answer = member.answer(&test.program).map_err(|error| test.reject(error))?;
+            let answer = member.answer(&test.program);
+            let answer =
+                answer.map_err(|error| Rejection { test: Some(source.clone()), ..test.reject(error) })?;
             let mut comparison = Pair::new([&source.program, &test.program]).compare([promised, &answer]);
             if let (Refinement::Adds, Some(added)) = (comparison.refinement, comparison.added.first()) {
                 comparison.witness = member.explain(&test.program, &|state| state == added).ok();
@@ -153,19 +157,6 @@ impl Judge {
         let (worst, comparison) = worst.expect("there is a variant");
         let is_undefined = promised.allowed.is_undefined || promised.allowed.has_flagged_race();
         Ok(Compilation { source: source.clone(), compiled, worst, comparison, is_undefined })
-    }
-}
-
-impl Variant {
-    /// Gives each thread's lines of the test's table.
-    pub fn instructions(&self) -> Vec<Vec<&str>> {
-        let rows =
-            || self.test.text.lines().filter_map(|line| line.strip_prefix(' ')?.strip_suffix(';')).skip(1);
-        let column = |thread| {
-            let cells = rows().filter_map(|row| row.split('|').nth(thread)).map(str::trim);
-            cells.filter(|cell| !cell.is_empty()).collect()
-        };
-        (0..self.test.program.threads.len()).map(column).collect()
     }
 }
 

@@ -32,7 +32,11 @@ const OPAQUE: [&str; 9] =
     [".inst", ".insn", ".zero", ".space", ".ascii", ".asciz", ".string", ".fill", ".intel_syntax"];
 
 impl Listing {
-    pub fn read(assembly: &str, architecture: Architecture) -> Self {
+    /// Gives nothing if the assembly lacks the mark of an architecture, which our source leaves in it.
+    pub fn read(assembly: &str) -> Option<Self> {
+        let is_its_mark =
+            |&architecture: &Architecture| assembly.contains(&super::source::mark_of(architecture));
+        let architecture = Architecture::ALL.into_iter().find(is_its_mark)?;
         let mut listing =
             Self { architecture, items: Vec::new(), labels: HashMap::new(), aliases: HashMap::new() };
         let comment = if architecture == Architecture::AArch64 { "//" } else { "#" };
@@ -42,7 +46,7 @@ impl Listing {
                 listing.add(statement.trim());
             }
         }
-        listing
+        Some(listing)
     }
 
     fn add(&mut self, mut statement: &str) {

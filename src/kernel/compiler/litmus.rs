@@ -9,6 +9,14 @@ use super::thread::{self, STACK_SIZE};
 use super::{CompileError, Names, targets};
 use crate::program::{Condition, IntType, Observed, Place, Program, Quantifier, stack};
 
+/// A compiled test, for the parser.
+#[derive(PartialEq)]
+pub struct CompiledText {
+    pub text: String,
+    /// The lines of each thread, as they stand in the text.
+    pub instructions: Vec<Vec<String>>,
+}
+
 fn declaration(ty: IntType, name: &str, values: &[String]) -> String {
     let ty = format!("{}int{}_t", if ty.signed { "" } else { "u" }, ty.width.bits());
     match values {
@@ -23,7 +31,7 @@ pub fn text(
     listing: &Listing,
     outlined: Outlined,
     command: &str,
-) -> Result<String, CompileError> {
+) -> Result<CompiledText, CompileError> {
     if listing.has_intel_syntax() {
         return Err(CompileError::Unreadable {
             line: ".intel_syntax".into(),
@@ -69,11 +77,13 @@ pub fn text(
     let title = source.name.replace(|letter: char| !letter.is_ascii_graphic() || "{\"".contains(letter), "_");
     let description = command.replace(|letter: char| letter.is_control() || letter == '"', "'");
     let (dialect, initial) = (targets::dialect(listing.architecture), initial.join("\n"));
-    Ok(format!(
+    let text = format!(
         "{dialect} {title}\n\"Compiled by {description}\"\n{{\n{initial}\n}}\n{}{}",
         table(&columns),
         question(&program, names)
-    ))
+    );
+    let instructions = columns.into_iter().map(|column| column[1..].to_vec()).collect();
+    Ok(CompiledText { text, instructions })
 }
 
 fn table(columns: &[Vec<String>]) -> String {

@@ -28,8 +28,9 @@ use itertools::Itertools;
 use super::ToolError;
 use super::tool::output;
 use crate::base::provenance::command_line;
-use crate::program::{Architecture, Language, Program};
-use listing::Listing;
+use crate::program::{Language, Program};
+pub use listing::Listing;
+pub use litmus::CompiledText;
 pub use names::Names;
 use outlined::Outlined;
 
@@ -65,7 +66,7 @@ pub struct Translation {
     /// The functions that the compiler was given.
     pub source: String,
     /// A test for each way in which the code can run, with the words for that way if there are several.
-    pub tests: Vec<(&'static str, String)>,
+    pub tests: Vec<(&'static str, CompiledText)>,
 }
 
 impl UsersCompiler {
@@ -128,19 +129,10 @@ impl UsersCompiler {
         let whole = |functions: &str| source::file(self.language(), functions);
         let assembly =
             self.assemble(&whole(&parts.iter().flatten().map(|(_, functions)| functions).join("\n")))?;
-        let is_its_mark = |&architecture: &Architecture| assembly.contains(&source::mark_of(architecture));
-        let architecture = Architecture::ALL
-            .into_iter()
-            .find(is_its_mark)
-            .ok_or(CompileError::NoAssembly(self.command()))?;
-        let listing = Listing::read(&assembly, architecture);
+        let listing = Listing::read(&assembly).ok_or(CompileError::NoAssembly(self.command()))?;
         let translate = |(program, part): (&&Program, Result<(Names, String), CompileError>)| {
             let (names, functions) = part?;
-            let write = |outlined| litmus::text(program, &names, &listing, outlined, &self.command());
-            let tests = match [write(Outlined::Exclusives)?, write(Outlined::Lse)?] {
-                [only, same] if only == same => vec![("", only)],
-                [exclusives, lse] => vec![("without LSE", exclusives), ("with LSE", lse)],
-            };
+            let tests = listing.tests_of(program, &names, &self.command())?;
             Ok(Translation { source: whole(&functions), names, tests })
         };
         Ok(programs.iter().zip(parts).map(translate).collect())
@@ -162,5 +154,21 @@ impl UsersCompiler {
         ran.map_err(|cause| CompileError::Failed { command: self.command(), cause })?;
         let bytes = fs::read(assembly).map_err(|_| CompileError::NoAssembly(self.command()))?;
         Ok(String::from_utf8_lossy(&bytes).into_owned())
+    }
+}
+
+impl Listing {
+    /// Writes the program's test for each way in which this code can run.
+    pub fn tests_of(
+        &self,
+        program: &Program,
+        names: &Names,
+        command: &str,
+    ) -> Result<Vec<(&'static str, CompiledText)>, CompileError> {
+        let write = |outlined| litmus::text(program, names, self, outlined, command);
+        Ok(match [write(Outlined::Exclusives)?, write(Outlined::Lse)?] {
+            [only, same] if only == same => vec![("", only)],
+            [exclusives, lse] => vec![("without LSE", exclusives), ("with LSE", lse)],
+        })
     }
 }

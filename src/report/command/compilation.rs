@@ -179,10 +179,10 @@ fn write_text(page: &mut Page, compiler: &UsersCompiler, found: Compilation) -> 
     )?;
     let compiled = found.variant().test.clone();
     for ((number, thread), code) in
-        found.source.program.threads.iter().enumerate().zip(found.variant().instructions())
+        found.source.program.threads.iter().enumerate().zip(&found.variant().instructions)
     {
         page.gap()?;
-        let sides = [lines_of(&found.source, thread), code.into_iter().map(String::from).collect()];
+        let sides = [lines_of(&found.source, thread), code.clone()];
         page.table(&Table::side_by_side([format!("P{number}"), "becomes".into()], &sides))?;
     }
     page.gap()?;

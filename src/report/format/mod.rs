@@ -65,7 +65,9 @@ pub struct Failure<'a> {
 impl<'a> Failure<'a> {
     pub fn of(rejection: &'a Rejection) -> Self {
         let test = rejection.test.as_ref().map(|test| (test.program.name.as_str(), test.program.dialect));
-        Self { file: &rejection.file, test, message: rejection.locate().to_string() }
+        // The cause may lie in a text that was made of the test, such as a compiler's code.
+        let file = rejection.test.as_ref().map_or(&rejection.file, |test| &test.file);
+        Self { file, test, message: rejection.locate().to_string() }
     }
 
     /// Gives the test's name, or else its file.

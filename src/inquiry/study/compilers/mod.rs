@@ -235,7 +235,7 @@ fn example(trial: &Trial, cause: &str, found: &Compilation) -> Example {
         found.comparison.added.first().map(|state| {
             format!("exists ({})\n", compiled.program.state_text(state).split(' ').join(" /\\ "))
         });
-    let code = found.variant().instructions().swap_remove(0).join("\n   ");
+    let code = found.variant().instructions[0].join("\n   ");
     let language = if trial.compiler.language() == Language::Rust { "Rust" } else { "C" };
     Example {
         title: format!("In {language} under `{}`, {cause}", trial.compiler.command()),
