@@ -26,7 +26,8 @@ from typing import NamedTuple
 from benchmarking import ROOT
 
 BLOCK = re.compile(r"^```(\w*) ?(.*?)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-LONG = re.compile(r"^litmuslab (study (tso|iriw|atomicity|bmm|jvm)|fences|soak(?= +#))(?!.*--time)")
+LONG = re.compile(r"^litmuslab (study (tso|iriw|atomicity|bmm|jvm)|fences|soak(?!.*# exits))(?!.*--time)")
+HOURS = re.compile(r"--time \d+h")
 ATTEMPTS = 10
 
 
@@ -64,7 +65,7 @@ def shell_examples(mark: str, lines: list[str]) -> Iterator[Example]:
     else:
         for line in lines:
             status = re.search(r"# exits (\d+)$", line)
-            yield Example(LONG.sub(r"\g<0> --time 1s", line), int(status[1]) if status else 0)
+            yield Example(HOURS.sub("--time 1s", LONG.sub(r"\g<0> --time 1s", line)), int(status[1]) if status else 0)
 
 
 def examples(page: Path, folder: Path) -> Iterator[Example]:
@@ -85,8 +86,8 @@ def help_examples(binary: Path) -> Iterator[Example]:
     def help_of(*command: str) -> str:
         return subprocess.run([binary, *command, "--help"], capture_output=True, text=True, check=True).stdout
 
-    commands = re.findall(r"^  (\w+)  ", help_of().split("Commands:")[1].split("\n\n")[0], re.MULTILINE)
-    for text in [help_of(), *(help_of(command) for command in commands if command != "help")]:
+    commands = re.findall(r"^  (\w+)  ", help_of().split("Options:")[0], re.MULTILINE)
+    for text in [help_of(), *(help_of(command) for command in commands)]:
         yield from options_only(re.findall(r"^  (litmuslab .*)", text, re.MULTILINE))
 
 

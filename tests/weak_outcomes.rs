@@ -199,7 +199,7 @@ fn the_studies_see_what_x86_shows() {
     let iriw = "study iriw --time 600ms --format json";
     first_output(&lab, iriw, 0, stands(3, "holds"));
     first_output(&lab, &format!("{iriw} --expect sc"), 1, stands(0, "fails"));
-    let tso = "study tso --size 4 --programs 0 --time 1s --format json";
+    let tso = "study tso --size 4 --random 0 --time 1s --format json";
     // In so short a study some test may run too briefly, which leaves a claim untested.
     first_output(&lab, tso, 0, |output| stands(1, "holds")(output) && stands(3, "holds")(output));
     first_output(&lab, &format!("{tso} --expect sc"), 1, stands(1, "fails"));

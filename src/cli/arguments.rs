@@ -7,7 +7,7 @@ use std::time::Duration;
 use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
 use litmuslab_harness::lever::Lever;
 
-use super::machine::{Machine, On};
+use super::machine::{Label, Machine, On};
 use super::modelling::{ModelOptions, Modelling};
 use super::{advise, check, compare, compile, explain, help, show, soak, study, values};
 use crate::judge::Strictness;
@@ -186,9 +186,8 @@ pub struct Run {
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
 
-    /// Keep these results apart from others under this name, such as that of one chip in a fleet
-    #[arg(long, value_name = "NAME", requires = "out", value_parser = clap::builder::NonEmptyStringValueParser::new())]
-    pub label: Option<String>,
+    #[command(flatten)]
+    pub label: Label,
 
     /// Run only the tests of which that folder has no result with these settings
     #[arg(long, requires = "out")]

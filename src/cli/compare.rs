@@ -45,8 +45,8 @@ pub struct Arguments {
     size: Option<u8>,
 
     /// How long to search [default: 40s]
-    #[arg(long, value_name = "DURATION", value_parser = values::duration)]
-    time: Option<Duration>,
+    #[arg(long, alias = "time", value_name = "DURATION", value_parser = values::duration)]
+    search_time: Option<Duration>,
 
     /// Also write the tests that tell the models apart into this folder
     #[arg(long, value_name = "DIR")]
@@ -102,7 +102,7 @@ pub fn compare(arguments: &Arguments, console: &Console, grade: &mut Grade) -> R
         ("a machine, without --run", chooses_machine && !arguments.run),
         ("--dialect", are_results && arguments.dialect.is_some()),
         ("--size", are_results && arguments.size.is_some()),
-        ("--time", are_results && arguments.time.is_some()),
+        ("--search-time", are_results && arguments.search_time.is_some()),
         ("--out", are_results && arguments.out.is_some()),
         ("--run", are_results && arguments.run),
     ];
@@ -142,7 +142,7 @@ fn of_models(
     };
     let seed = arguments.machine.seed.unwrap_or(1);
     let size = arguments.size.unwrap_or(USUAL_SIZE).into();
-    let scope = Scope { size, time: arguments.time.unwrap_or(USUAL_TIME), seed, progress: &progress };
+    let scope = Scope { size, time: arguments.search_time.unwrap_or(USUAL_TIME), seed, progress: &progress };
     interrupt::catch();
     console.start_progress(1);
     let mut compared = compare::compare(members, dialect, &scope);

@@ -1,4 +1,32 @@
-//! What stands below the options in `--help`.
+//! What `--help` has beside the options: the commands by their readers, examples and exit statuses.
+
+use std::fmt::Write;
+
+use clap::Command;
+use clap::builder::{StyledStr, Styles};
+
+/// The commands for each kind of reader, in the README's order.
+const GROUPS: [(&str, &[&str]); 5] = [
+    ("To study memory models", &["allowed", "explain", "compare", "refines", "gen", "study"]),
+    ("To validate processors and emulators", &["run", "soak", "report", "emit", "fences"]),
+    ("To write concurrent code", &["check", "advise"]),
+    ("To write compilers and JVMs, beside `run --cc` and `run --on jvm`", &["compile"]),
+    ("For everyone", &["show", "list", "completions", "man"]),
+];
+
+/// clap has one heading for all commands, so each group is rendered as the commands of a program of its own.
+pub fn with_groups(top: Command) -> Command {
+    let heading = *Styles::default().get_header();
+    let mut template = StyledStr::from("{about}\n\n{usage-heading} {usage}\n");
+    for (title, names) in GROUPS {
+        let commands = names.iter().flat_map(|name| top.find_subcommand(name)).cloned();
+        let group = Command::new("").subcommands(commands).disable_help_subcommand(true);
+        let rows = group.help_template("{subcommands}").render_help();
+        _ = write!(template, "\n{heading}{title}:{heading:#}\n{}", rows.ansi());
+    }
+    _ = write!(template, "\n{heading}Options:{heading:#}\n{{options}}{{after-help}}");
+    top.help_template(template)
+}
 
 macro_rules! exit_status {
     () => {
@@ -13,13 +41,7 @@ Exit status:
 }
 
 pub const TOP: &str = concat!(
-    "Where to start, if you
-  study memory models              allowed, explain, compare, refines, gen, study
-  validate processors or emulators run, soak, report, emit, fences
-  write concurrent code            check, advise
-  write compilers or JVMs          compile, run --cc, run --on jvm
-
-Examples:
+    "Examples:
   litmuslab run SB
   litmuslab soak --time 10m
   litmuslab check Seqlock
@@ -91,7 +113,7 @@ Exit status:
 
 pub const COMPARE: &str = "Examples:
   litmuslab compare sc x86-tso --run
-  litmuslab compare rc11 mine.cat --time 1m --out witnesses
+  litmuslab compare rc11 mine.cat --search-time 1m --out witnesses
   litmuslab compare before/ after/
 
 Exit status:

@@ -11,6 +11,7 @@ use crate::kernel::project::Triple;
 use crate::run::board::Board;
 use crate::run::jvm::{Choice, Configuration, Jvm};
 use crate::run::{Child, Cpus, Native, Timing};
+use crate::store::Context;
 
 #[derive(Args)]
 pub struct Machine {
@@ -113,5 +114,22 @@ impl Machine {
 
     pub fn seed(&self) -> u64 {
         self.seed.unwrap_or_else(crate::run::fresh_seed)
+    }
+}
+
+#[derive(Args)]
+pub struct Label {
+    /// Keep these results apart from others under this name, such as that of one chip in a fleet
+    #[arg(long, value_name = "NAME", requires = "out", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    label: Option<String>,
+}
+
+impl Label {
+    /// Adds the label to the site and to the options, from which a report takes it.
+    pub fn mark(&self, context: &mut Context) {
+        if let Some(label) = &self.label {
+            context.site = format!("{label}: {}", context.site);
+            context.settings.options.extend(["--label".into(), label.clone()]);
+        }
     }
 }

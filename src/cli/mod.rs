@@ -46,7 +46,7 @@ mod values;
 use std::io;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches};
 
 use crate::base::diagnostic::Diagnostic;
 use crate::base::file::FileError;
@@ -63,7 +63,7 @@ const STACK: usize = 8 << 20;
 ///
 /// Tests run in child processes of the current executable, whose `main` must therefore call this.
 pub fn main() -> ExitCode {
-    let Arguments { command, verbose } = Arguments::try_parse().unwrap_or_else(|error| refuse(&error));
+    let Arguments { command, verbose } = parse().unwrap_or_else(|error| refuse(&error));
     if matches!(command, Command::Worker) {
         return worker::main();
     }
@@ -118,6 +118,10 @@ pub fn main() -> ExitCode {
         }
     }
     ExitCode::from(grade.exit_status(strictness))
+}
+
+fn parse() -> Result<Arguments, clap::Error> {
+    Arguments::from_arg_matches(&help::with_groups(Arguments::command()).try_get_matches()?)
 }
 
 /// clap fits its help to the terminal, but not its errors.

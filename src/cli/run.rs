@@ -116,12 +116,10 @@ pub fn settle(
     context: &mut Context,
     console: &Console,
 ) -> Result<(Options, Earlier), Stop> {
-    if let Some(label) = &arguments.label {
-        context.site = format!("{label}: {}", context.site);
-    }
     let chosen = arguments.time.map(Budget::Time).or(arguments.iterations.map(Budget::Iterations));
     let budget = chosen.unwrap_or(setup.platform().usual_budget());
     context.settings.options = [other_options(arguments), setup.options.clone()].concat();
+    arguments.label.mark(context);
     if chosen.is_some() || arguments.total_time.is_none() {
         context.settings = context.settings.clone().with_budget(budget);
     }
@@ -163,7 +161,6 @@ fn other_options(arguments: &arguments::Run) -> Vec<String> {
         ("--model-time", (*models.model_time != usual.time).then(|| models.model_time.to_string())),
         ("--total-time", arguments.total_time.map(|time| humantime::format_duration(time).to_string())),
         ("--target", machine.target.as_ref().map(|target| target.name.clone())),
-        ("--label", arguments.label.clone()),
         ("--cc", arguments.cc.as_ref().map(|command| command_line(command.0.clone()))),
         ("--runner", machine.runner.as_ref().map(|runner| command_line(runner.0.clone()))),
     ];

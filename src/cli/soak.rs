@@ -12,7 +12,7 @@ use litmuslab_harness::soak::MAX_SIZE;
 
 use super::console::Console;
 use super::keeper::Keeper;
-use super::machine::Machine;
+use super::machine::{Label, Machine};
 use super::{Stop, models, values};
 use crate::base::interrupt;
 use crate::inquiry::soak::{Fault, Listener, Request, Soak, Soaked, With};
@@ -46,8 +46,8 @@ pub struct Arguments {
     threads: Option<usize>,
 
     /// The accesses of each thread [default: from 32 to 4,096]
-    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=MAX_SIZE as u64))]
-    size: Option<usize>,
+    #[arg(long, alias = "size", value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=MAX_SIZE as u64))]
+    length: Option<usize>,
 
     /// Mix in these accesses of x86
     #[arg(long, value_name = "A,B", value_enum, value_delimiter = ',')]
@@ -68,6 +68,9 @@ pub struct Arguments {
     /// Store the result in this folder for `report`, with the files of each violation
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+
+    #[command(flatten)]
+    label: Label,
 
     /// Count what that folder has of this soak towards its time
     #[arg(long, requires = "out")]
@@ -120,7 +123,8 @@ impl Arguments {
         let valued = [
             ("--with", Some(unusual).filter(|names| !names.is_empty())),
             ("--threads", self.threads.map(|threads| threads.to_string())),
-            ("--size", self.size.map(|size| size.to_string())),
+            // Stores have this spelling, and a soak resumes only under equal options.
+            ("--size", self.length.map(|length| length.to_string())),
             ("--fault", fault.map(|(name, _)| name.into())),
         ];
         let levers = LeverSet::from_iter(self.no_lever.iter().copied())
@@ -144,6 +148,7 @@ pub fn soak(arguments: &Arguments, console: &Console, grade: &mut Grade) -> Resu
     let (reference, _) = judge.reference_of_soak(architecture).map_err(Stop::usage)?;
     let mut context = Context::new(backend.setup(), judge.mapping, &reference.model.name);
     context.settings.options = arguments.other_options();
+    arguments.label.mark(&mut context);
     context.settings.seed = arguments.machine.seed();
     context.settings = context.settings.with_budget(Budget::Time(arguments.time));
     let record = SoakRecord::new(&context, arguments.shard.unwrap_or(Shard::WHOLE));
@@ -167,7 +172,7 @@ pub fn soak(arguments: &Arguments, console: &Console, grade: &mut Grade) -> Resu
             .seed
             .wrapping_add((record.shard.number - 1 + record.shard.count * records.len()) as u64),
         threads: arguments.threads,
-        size: arguments.size,
+        size: arguments.length,
         with: arguments.with(),
         fault: arguments.fault,
         keeps_going: arguments.keep_going,

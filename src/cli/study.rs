@@ -36,8 +36,8 @@ pub struct Arguments {
     size: Option<u8>,
 
     /// How many random programs [default: 200 for tso, 400 for transforms and jam, 1000 for bmm]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=100_000))]
-    programs: Option<u32>,
+    #[arg(long, alias = "programs", value_name = "N", value_parser = clap::value_parser!(u32).range(..=100_000))]
+    random: Option<u32>,
 
     /// The reference [default: bmm-o for tso and bmm, jam19 for jam, the hardware's model for iriw, sc for cookbook, bmm for transforms, x86 for atomicity, cpp20 for compilers, jmm or else java9 for jvm]
     #[arg(long, value_name = "MODEL")]
@@ -78,7 +78,7 @@ pub fn study(arguments: &Arguments, console: &Console, grade: &mut Grade) -> Res
     let scope = Scope {
         time: arguments.time,
         size: arguments.size.map(usize::from),
-        programs: arguments.programs.map(|programs| programs as usize),
+        programs: arguments.random.map(|programs| programs as usize),
         reference: arguments.expect.as_deref().map(|name| models::find(name, &[], &[])).transpose()?,
         seed: arguments.machine.seed.unwrap_or(USUAL_SEED),
         progress: &progress,
@@ -131,7 +131,7 @@ fn refuse_strays(arguments: &Arguments, name: &str) -> Result<(), Stop> {
     let options: [(&str, bool, &[Name]); 9] = [
         ("--time", arguments.time.is_some(), &[Tso, Iriw, Cookbook, Transforms, Jvm, Bmm, Atomicity]),
         ("--size", arguments.size.is_some(), &[Tso, Cookbook, Jvm]),
-        ("--programs", arguments.programs.is_some(), &[Tso, Transforms, Bmm, Jam]),
+        ("--random", arguments.random.is_some(), &[Tso, Transforms, Bmm, Jam]),
         ("--without", arguments.without.is_some(), &[Cookbook]),
         ("--cc", !arguments.cc.is_empty(), &[Compilers]),
         ("--cpus", arguments.machine.cpus.is_some(), &[Tso, Iriw, Jvm, Bmm, Atomicity]),

@@ -74,6 +74,11 @@ impl Settings {
             ("--expect", reference.map(String::from)),
         ];
         let valued = valued.into_iter().filter_map(|(option, value)| Some([option.into(), value?])).flatten();
-        tests.into_iter().map(spelt).chain(valued).chain(self.options.clone()).collect()
+        let mut options = self.options.clone();
+        // A label is refused without `--out`, and has no bearing on what runs.
+        if let Some(at) = options.iter().position(|option| option == "--label") {
+            options.drain(at..options.len().min(at + 2));
+        }
+        tests.into_iter().map(spelt).chain(valued).chain(options).collect()
     }
 }

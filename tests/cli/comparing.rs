@@ -23,17 +23,19 @@ fn assert_tells_apart(lab: &Lab, witness: &Value, models: [&str; 2]) {
 #[test]
 fn sc_and_tso_differ_in_store_buffering_and_in_nothing_smaller() {
     let lab = Lab::new();
-    let found = lab.run("compare sc x86-tso --size 4 --time 2s --format json --out found").exits(1).record();
+    let found =
+        lab.run("compare sc x86-tso --size 4 --search-time 2s --format json --out found").exits(1).record();
     assert_eq!([&found["only_first"], &found["only_second"]["accesses"]], [&Value::Null, &json!(4)]);
     assert_tells_apart(&lab, &found["only_second"], ["x86-tso", "sc"]);
     assert_eq!(lab.read("found/only-second.litmus"), found["only_second"]["test"]);
-    let text = lab.run("compare x86-tso sc --size 4 --time 2s").exits(1).stdout;
+    let text = lab.run("compare x86-tso sc --size 4 --search-time 2s").exits(1).stdout;
     for part in
         ["x86-TSO allows a state that SC does not, in 4 accesses", "SC forbids that state", "It tried all"]
     {
         assert_contains(&text, part);
     }
-    let same = lab.run("compare sc x86-tso --dialect X86 --size 3 --time 2s --format json").exits(0).record();
+    let same =
+        lab.run("compare sc x86-tso --dialect X86 --size 3 --search-time 2s --format json").exits(0).record();
     assert_eq!([&same["only_first"], &same["only_second"]], [&Value::Null; 2]);
 }
 
@@ -50,7 +52,7 @@ fn a_planted_change_of_a_model_is_found_and_shrunk() {
         assert!(tso.contains(from));
         lab.file("changed.cat", tso.replace(from, to));
         let found = lab
-            .run(&format!("compare x86-tso changed.cat --size {accesses} --time 4s --format json"))
+            .run(&format!("compare x86-tso changed.cat --size {accesses} --search-time 4s --format json"))
             .exits(1)
             .record();
         assert_eq!(found[side]["accesses"], accesses, "{found}");
@@ -65,8 +67,10 @@ fn a_planted_change_of_a_model_is_found_and_shrunk() {
 #[test]
 fn a_race_and_a_hang_are_differences() {
     for (models, kind) in [("sc cpp20", "race"), ("sc jmm", "hang")] {
-        let found =
-            Lab::new().run(&format!("compare {models} --size 2 --time 2s --format json")).exits(1).record();
+        let found = Lab::new()
+            .run(&format!("compare {models} --size 2 --search-time 2s --format json"))
+            .exits(1)
+            .record();
         assert_eq!(found["only_second"]["kind"], kind, "{found}");
     }
 }
@@ -74,7 +78,7 @@ fn a_race_and_a_hang_are_differences() {
 #[test]
 fn a_search_that_was_cut_is_undecided_and_a_wrong_request_is_refused() {
     let lab = Lab::new();
-    let cut = lab.run("compare bmm-o x86-tso --size 8 --time 1ms --format json").exits(3).record();
+    let cut = lab.run("compare bmm-o x86-tso --size 8 --search-time 1ms --format json").exits(3).record();
     assert_eq!(cut["searched"]["cut"], true);
     lab.run("run SB -n 1k --out store").exits(0);
     for (arguments, cause) in [
@@ -139,6 +143,15 @@ fn a_state_of_one_side_counts_only_if_the_other_ran_long_enough() {
     let has = |models: &Value, name: &str| models.as_array().unwrap().contains(&json!(name));
     assert!(has(&strongest("weak.log"), "x86-tso") && !has(&strongest("weak.log"), "sc"));
     assert!(has(&strongest("long.log"), "sc") && !has(&strongest("long.log"), "x86-tso"));
+}
+
+#[test]
+fn the_command_that_repeats_a_labelled_violation_works() {
+    let lab = Lab::new();
+    lab.file("nothing.cat", "empty W");
+    let command = "run SB -n 1k --expect nothing.cat --out store --label one --format json";
+    let record = lab.run(command).exits(1).record();
+    lab.run(record["rerun"].as_str().unwrap().trim_start_matches("litmuslab ")).exits(1);
 }
 
 #[test]

@@ -90,9 +90,8 @@ fn a_study_credits_no_test_whose_target_its_own_store_calls_untested() {
     let lab = Lab::new();
     // On two CPUs at most, the tests of three threads are folded.
     let cpus = cpus().iter().take(2).map(usize::to_string).collect::<Vec<_>>().join(",");
-    let study = format!(
-        "study tso --size 5 --programs 0 --time 100ms --cpus {cpus} --out out --strict --format json"
-    );
+    let study =
+        format!("study tso --size 5 --random 0 --time 100ms --cpus {cpus} --out out --strict --format json");
     let claim = lab.run(&study).exits(3).record()["claims"][1].take();
     let results = lab.run("report out/tso.jsonl --model bmm-o --format json").records();
     let mut untested: Vec<_> =

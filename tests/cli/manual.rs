@@ -2,8 +2,14 @@
 
 use crate::common::{Lab, Output, assert_contains};
 
-const COMMANDS: [&str; 11] = [
+const COMMANDS: [&str; 17] = [
     "run",
+    "soak",
+    "check",
+    "advise",
+    "compare",
+    "compile",
+    "show",
     "allowed",
     "explain",
     "refines",
@@ -42,5 +48,34 @@ fn the_man_page_and_the_completions_have_every_command_and_its_options() {
     assert!(page.contains(r"\-\-until\-covered") && !page.contains("WORKER"));
     for shell in ["bash", "zsh", "fish"] {
         assert_contains(&lab.run(&format!("completions {shell}")).exits(0).stdout, "require-complete");
+    }
+}
+
+#[test]
+fn the_help_has_every_command_in_one_group() {
+    let lab = Lab::new();
+    let help = lab.run("--help").exits(0).stdout;
+    let groups = help.split("Options:").next().unwrap();
+    let rows = groups.lines().filter_map(|line| line.strip_prefix("  ")?.split(' ').next());
+    let mut grouped: Vec<&str> = rows.filter(|word| !word.is_empty()).collect();
+    let page = lab.run("man").exits(0).stdout.to_lowercase();
+    let sections = page.lines().filter_map(|line| line.strip_prefix(".sh \"litmuslab "));
+    let mut all: Vec<&str> = sections.map(|name| name.trim_end_matches('"')).collect();
+    grouped.sort_unstable();
+    all.sort_unstable();
+    assert_eq!(grouped, all, "{help}");
+    assert_contains(&help, "To write concurrent code:\n  check ");
+}
+
+#[test]
+fn an_earlier_spelling_of_an_option_still_reaches_it() {
+    let lab = Lab::new();
+    for (command, today) in [
+        ("soak --size 0", "--length <N>"),
+        ("study tso --programs many", "--random <N>"),
+        ("compare sc x86-tso --time soon", "--search-time <DURATION>"),
+        ("compile SB --cc cc --model", "--expect <MODEL>"),
+    ] {
+        assert_contains(&lab.run(command).exits(2).stderr, today);
     }
 }

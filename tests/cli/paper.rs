@@ -34,7 +34,7 @@ fn every_table(lab: &Lab, format: &str) -> Vec<String> {
         "allowed pugh",
         "report results",
         "fences --time 10ms --only mfence,none",
-        "study transforms --programs 0",
+        "study transforms --random 0",
     ];
     commands.map(|command| lab.run(&format!("{command} --format {format}")).exits(0).stdout).into()
 }

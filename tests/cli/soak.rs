@@ -73,7 +73,7 @@ fn a_soak_reads_back_what_its_unusual_accesses_have_stored() {
 fn one_cpu_shows_only_interleavings_and_says_so() {
     let lab = Lab::new();
     let record = lab
-        .run(&on_one_cpu("--time 300ms --threads 5 --size 40 --expect sc --format json"))
+        .run(&on_one_cpu("--time 300ms --threads 5 --length 40 --expect sc --format json"))
         .exits(0)
         .record();
     let count = |field: &str| record[field].as_u64().unwrap();
@@ -226,4 +226,16 @@ fn a_run_is_judged_state_by_state_where_no_set_can_be_listed() {
         }
         assert!(record["models"]["rmo-op"]["asked"]["allowed"].is_array());
     }
+}
+
+#[test]
+fn a_label_keeps_soaks_apart() {
+    let lab = Lab::new();
+    for label in ["one", "one", "two"] {
+        lab.run(&on_one_cpu(&format!("--time 50ms --out d --label {label}"))).exits(0);
+    }
+    let records = lab.run("report d --format json").exits(0).records();
+    assert_eq!(records.len(), 2, "{records:?}");
+    let text = lab.run("report d").exits(0).stdout;
+    assert!(text.contains("one: ") && text.contains("two: "), "{text}");
 }

@@ -84,7 +84,7 @@ const TABLE: &str = "
     0 0  study cookbook --size 6
     0 3  study cookbook --size 4
     1 1  study cookbook --size 4 --without mfence
-    2 2  study cookbook --programs 3
+    2 2  study cookbook --random 3
 
     0 -  fences --time 1ms --only alone --cpus ONE
     2 -  fences --only nonsense

@@ -25,7 +25,7 @@ fn one_cpu() -> String {
 fn on_one_cpu_the_tso_study_claims_only_what_the_models_say_and_stores_every_run() {
     let lab = Lab::new();
     let output =
-        lab.run(&format!("study tso --size 4 --programs 5 --time 100ms {} --out out", one_cpu())).exits(0);
+        lab.run(&format!("study tso --size 4 --random 5 --time 100ms {} --out out", one_cpu())).exits(0);
     assert_contains(&output.stdout, "neither shows nor refutes a match");
     let file = |extension| std::fs::read_to_string(lab.path(&format!("out/tso.{extension}"))).unwrap();
     let summary: Value = serde_json::from_str(&file("json")).unwrap();
@@ -50,8 +50,7 @@ fn on_one_cpu_the_tso_study_claims_only_what_the_models_say_and_stores_every_run
 #[cfg(target_arch = "x86_64")]
 fn the_tso_study_fails_with_a_reference_that_is_too_strong_or_too_weak() {
     for (model, witness) in [("sc", "SB"), ("rmo-op", "MP")] {
-        let study =
-            study(&format!("tso --size 4 --programs 0 --time 50ms {} --expect {model}", one_cpu()), 1);
+        let study = study(&format!("tso --size 4 --random 0 --time 50ms {} --expect {model}", one_cpu()), 1);
         assert_eq!(study["claims"][0]["standing"], "fails");
         assert!(
             conclusion(&study).starts_with("It is not true") && conclusion(&study).contains(witness),
@@ -113,7 +112,7 @@ fn the_cookbook_study_fails_when_a_fence_is_dropped() {
 
 #[test]
 fn every_invalid_transformation_has_a_counterexample_and_no_valid_one_does() {
-    let found = study("transforms --programs 16", 0);
+    let found = study("transforms --random 16", 0);
     assert_eq!(standings(&found), "holds holds");
     let rows = found["tables"].as_array().unwrap().iter().flat_map(|table| table["rows"].as_array().unwrap());
     for cell in rows.flat_map(|row| &row.as_array().unwrap()[1..]).map(|cell| cell.as_str().unwrap()) {
@@ -129,7 +128,7 @@ fn every_invalid_transformation_has_a_counterexample_and_no_valid_one_does() {
 #[test]
 fn the_transforms_study_fails_with_a_wrong_model_in_bmms_place() {
     assert_contains(
-        conclusion(&study("transforms --programs 0 --expect sc", 1)),
+        conclusion(&study("transforms --random 0 --expect sc", 1)),
         "moving a read before a write under SC",
     );
 }
@@ -176,14 +175,14 @@ fn the_jam_study_reproduces_both_figures_and_decides_what_timed_out() {
         conclusion(&found),
         "fig6 gives `never`, fig6_translated gives `never`, 6.SB gives `sometimes`",
     );
-    let wrong = study("jam --expect sc --programs 0", 1);
+    let wrong = study("jam --expect sc --random 0", 1);
     assert_eq!(standings(&wrong), "holds fails fails untested untested untested untested");
     assert_contains(conclusion(&wrong), "ours differ on PPOCA, IRIW");
 }
 
 #[test]
 fn the_bmm_study_confirms_the_theorems_and_that_the_biased_lock_needs_both_fences() {
-    let found = study(&format!("bmm --programs 100 --time 50ms {}", one_cpu()), 0);
+    let found = study(&format!("bmm --random 100 --time 50ms {}", one_cpu()), 0);
     assert_eq!(
         standings(&found),
         "holds holds holds holds holds holds holds untested holds holds holds holds holds"
@@ -196,7 +195,7 @@ fn the_bmm_study_confirms_the_theorems_and_that_the_biased_lock_needs_both_fence
     assert_eq!([2, 3].map(rulings), ["forbidden forbidden allowed", "allowed allowed forbidden"]);
     assert!(found["tables"][2]["values"][0][1]["median_ns"].as_f64().unwrap() > 0.0);
 
-    let wrong = study(&format!("bmm --programs 0 --time 10ms {} --expect sc", one_cpu()), 1);
+    let wrong = study(&format!("bmm --random 0 --time 10ms {} --expect sc", one_cpu()), 1);
     assert_eq!([&wrong["claims"][0]["standing"], &wrong["claims"][6]["standing"]], ["fails"; 2]);
     assert_contains(wrong["examples"][0]["title"].as_str().unwrap(), "BMM equals SC");
 }
@@ -204,7 +203,7 @@ fn the_bmm_study_confirms_the_theorems_and_that_the_biased_lock_needs_both_fence
 #[test]
 #[cfg(target_arch = "x86_64")]
 fn every_count_of_a_table_is_a_number_too_and_a_record_says_where_it_comes_from() {
-    let arguments = format!("tso --size 4 --programs 0 --time 10ms {}", one_cpu());
+    let arguments = format!("tso --size 4 --random 0 --time 10ms {}", one_cpu());
     let found = study(&arguments, 0);
     let cells = |field: &'static str| {
         let rows = found["tables"]
@@ -260,7 +259,7 @@ fn a_plot_has_a_legend_and_no_empty_panel() {
     assert_contains(&untested, "This form is untested");
     assert!(!untested.contains("logarithmic"), "{untested}");
     assert_contains(
-        &texts(&format!("study tso --size 4 --programs 0 --time 10ms {}", one_cpu())),
+        &texts(&format!("study tso --size 4 --random 0 --time 10ms {}", one_cpu())),
         "Allowed, not seen: ",
     );
     let fences = texts("fences --time 10ms --only mfence");

@@ -21,7 +21,7 @@ pub enum Tone {
 }
 
 /// The campaign in a sentence or two.
-pub fn conclusion(campaign: &Campaign) -> (Tone, String) {
+pub fn conclusion(campaign: &Campaign) -> (Tone, Vec<String>) {
     let broken = campaign.violations().map(|(row, ..)| &row.label).dedup().count();
     let tests = counted(campaign.rows.len(), "test");
     let machines = counted(campaign.columns.len(), "machine");
@@ -138,7 +138,7 @@ pub fn conclusion(campaign: &Campaign) -> (Tone, String) {
     };
     let of_classes = class::totals(&campaign.classes).into_iter().map(|sentence| (true, sentence));
     let sentences = alarms.into_iter().chain([clear, clear_soaks]).chain(of_classes).chain(doubts);
-    (tone, sentences.filter(|&(applies, _)| applies).map(|(_, sentence)| sentence).join(" "))
+    (tone, sentences.filter(|&(applies, _)| applies).map(|(_, sentence)| sentence).collect())
 }
 
 /// What the campaign has not decided, as one line.

@@ -200,7 +200,7 @@ fn write_page(page: &mut Page, campaign: &Campaign, outline: &Outline) -> io::Re
         Tone::Alarm => ALARM,
     };
     page.say(PLAIN, CERTAINTY)?;
-    page.say(style, &conclusion)?;
+    page.say(style, &conclusion.join(" "))?;
     undecided(campaign).map_or(Ok(()), |line| page.say(NOTABLE, &line))
 }
 

@@ -50,7 +50,10 @@ pub fn page(campaign: &Campaign) -> String {
                 main {
                     header class=(match tone { Tone::Clear => "clear", Tone::Qualified => "qualified", Tone::Alarm => "alarm" }) {
                         p.muted { "litmuslab report" }
-                        h1 { (prose(&conclusion)) }
+                        @if let [headline, rest @ ..] = &conclusion[..] {
+                            h1 { (prose(headline)) }
+                            @if !rest.is_empty() { p { strong { (prose(&rest.join(" "))) } } }
+                        }
                         @for gap in &campaign.gaps { p { (prose(gap)) } }
                         @if let Some(line) = undecided(campaign) { p { (prose(&line)) } }
                         p.muted { (CERTAINTY) }
