@@ -1,4 +1,15 @@
 //! The hot loop: one lane's part in a round of bursts under one setting.
+//!
+//! An *instance* of a test is a team of pinned *lanes*. A round has up to 16 bursts under one setting of the levers:
+//!
+//! 1. The lanes make the initial state for every execution, and move its cache lines where the setting says.
+//! 2. For each burst they meet at a barrier, then each runs up to 256 executions, each on locations of its own.
+//! 3. The first lane tallies the final states and picks the next setting.
+//!
+//! A kernel's rounds allocate nothing, take no lock and make no system call, with three exceptions. The tally is made
+//! under an uncontended lock, so that the counts can be read if a later round hangs. The first sighting of a state
+//! calls the observer, which allocates. And a lane that has waited some hundreds of microseconds at a barrier sleeps,
+//! because its partner has lost its CPU and spinning would only delay their meeting.
 
 use rand::rngs::SmallRng;
 

@@ -1,6 +1,10 @@
 //! The main function of a stand-alone program, which runs its tests where there is no litmuslab.
 //!
 //! Each test runs in a process of its own, and gives one line of JSON on standard output.
+//!
+//! The program must do by itself all that happens on that machine: placement, reading states, and surviving a crash.
+//! What needs a model, such as the scripts, is worked out beforehand for every number of CPUs. Time comes from the
+//! system's monotonic clock, which on all four architectures is the processor's own counter.
 
 use std::io::{self, Write};
 use std::ops::ControlFlow;

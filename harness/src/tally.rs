@@ -1,4 +1,7 @@
 //! Reads the final states of a round into the histogram.
+//!
+//! Real addresses differ between executions, so they are turned back into symbolic ones. Tests that use addresses get
+//! memory below 2 GB, which lets 32-bit tests hold pointers.
 
 use crate::capacity::ROUND_CAPACITY;
 use crate::histogram::Histogram;

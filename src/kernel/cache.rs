@@ -3,6 +3,9 @@
 //! A library holds a batch of kernels and is named by the hash of its bytes. Each kernel has a small entry
 //! that names its library. Files appear by rename, and a library is checked against its name before use, so
 //! concurrent runs and damaged files cost at most a rebuild.
+//!
+//! A kernel's key is its code, the compiler's version and target, the flags, and the text of a wrapper script. A
+//! library is locked against eviction for as long as its batch runs.
 
 use std::collections::HashMap;
 use std::fs::{self, File};

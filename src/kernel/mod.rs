@@ -2,6 +2,14 @@
 //!
 //! Each thread becomes two functions of the harness's `ThreadBody` type: a whole one, and a sliced one that serves
 //! every script. They are generated from the parsed form alone: no text of the test's file reaches the Rust source.
+//!
+//! Up to 256 tests make one `no_std` cdylib, which a child process loads into the harness. Each body is a loop over a
+//! burst of executions:
+//!
+//! - An assembly thread is one `asm!` block with the test's own instructions. If it reads flags, they are cleared
+//!   before the first. On x86, locations are reached through pointer registers, and `rbx` and `rbp` are renamed,
+//!   since `asm!` cannot name them. Elsewhere the compiler picks every register.
+//! - A source thread is `core::sync::atomic` calls with a compiler fence after each.
 
 mod aarch64;
 pub mod assembly;

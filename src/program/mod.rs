@@ -2,6 +2,11 @@
 //!
 //! A thread keeps its [`Code`] as it was written, and kernels are generated from that. Models read the
 //! [`Flow`] derived from it. So the meaning given to each instruction is itself checked against hardware.
+//!
+//! Values are numbers or symbolic addresses. Arithmetic with no meaning, such as masking an address, gives an
+//! undefined value, and a test is refused only if an access, a branch or an observed value depends on one. Locks,
+//! `start` and `join` become blocking accesses to hidden locations, and an assertion an assignment to an observed
+//! register.
 
 mod addresses;
 pub mod architecture;

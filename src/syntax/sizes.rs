@@ -1,6 +1,14 @@
 //! Settles each location's size from the instructions that access it, and cuts it into parts if their sizes are mixed.
 //!
 //! An address that depends on what is read is taken to be aligned. The models check that as they execute the access.
+//!
+//! Parts are as coarse as the accesses allow. To the cat search each is a cell, and an access has an event for each.
+//! A model is compiled a second time for such tests, so that its rules for parts cost the others nothing. The
+//! machines and the explorer move whole cells, and are not asked. Kernels know nothing of parts.
+//!
+//! An x86 vector access is an access for each quadword, and a string an access for each element, so both make a test
+//! mixed. Elements that no other thread touches are merged into quadwords, which keeps a long string within the limit
+//! on events.
 
 use std::collections::BTreeSet;
 

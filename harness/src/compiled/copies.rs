@@ -2,6 +2,8 @@
 //!
 //! Two accesses of one line follow each other within a cycle, and no state of the data lets another CPU in between.
 //! A fetch that waits for memory does, and adds no instruction.
+//!
+//! Copies are made only on x86 under glibc, and not in stand-alone programs.
 
 use crate::arch::{self, LINE};
 use crate::arena::Arena;

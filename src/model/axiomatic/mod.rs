@@ -1,4 +1,9 @@
 //! Models that are axioms: builds a program's candidate executions, and keeps those that a cat model passes.
+//!
+//! Each thread is run on symbolic values, which gives its *paths*: events, their dependencies, and the conditions
+//! under which the thread goes that way. Loops are followed to a depth that doubles until no execution reaches it.
+//! `search.rs` then completes each combination of paths. One execution for each outcome is enough, unless another
+//! could raise a flag.
 
 mod candidate;
 mod coherent;

@@ -1,6 +1,8 @@
 //! Visits every state of an operational machine.
 //!
 //! A state is a row of [`Id`]s: each thread's state, each cell's value, then whatever the machine adds.
+//!
+//! A step that no other thread can observe, such as buffering a write, is taken at once and not interleaved.
 
 use std::collections::VecDeque;
 use std::hash::BuildHasher;

@@ -2,6 +2,14 @@
 //!
 //! A batch of tests shares one JVM, in which the harness does only what it is asked. Every choice is made here, and
 //! every count is kept here, so that a JVM with a thread that never ends can be replaced.
+//!
+//! Each thread becomes a class for each of its shapes, with a loop over a burst. The harness is asked for one *play*
+//! at a time, of under a millisecond, so the native search serves here too, over settings that also hold a
+//! configuration.
+//!
+//! A fresh compilation is a hidden copy of a thread's class. Its first play is interpreted, which links its calls.
+//! Then HotSpot's WhiteBox interface compiles it, with the stress flags set for that one compilation. Java cannot pin
+//! a thread, so the lanes report their ids and are pinned from here.
 
 mod actor;
 pub mod classes;

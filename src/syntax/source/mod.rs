@@ -3,6 +3,13 @@
 //! A file is cut into items, and a crate parses each: `syn` for Rust, and tree-sitter for the others. The trees are
 //! then lowered. Each access to memory becomes a statement of its own, from left to right, so what remains of an
 //! expression is pure. C's other orders are kept beside that one. A helper function is lowered anew at each call.
+//!
+//! C is parsed as C++. Each parser gets a *transcript* that has every token at its own offset. Where a grammar is
+//! ambiguous or too strict, a token is disguised there: `(a) - 1` must be no cast, and C may call a variable `new`. A
+//! match over a grammar's nodes honours a kind of node or refuses it by name.
+//!
+//! What a language requires of an operation, such as a divisor that is not zero, becomes a statement that only
+//! `check` keeps. Testing it takes a branch, which on some processors would order the accesses of a kernel.
 
 mod access_modes;
 mod builder;

@@ -1,6 +1,10 @@
 //! Runs classes that were written for jcstress, as they are. No parser of ours reads them.
 //!
 //! `catalogue` finds them, with the help of `javac` and `class_path`. They then run on the same harness as any test.
+//!
+//! A class's one observed value is the number of an outcome's text. No code is generated for it: each compilation is
+//! a hidden copy of one loop, with the actor as a constant method handle, which the compilers inline. Java grades
+//! each new outcome, since an `id` is a regular expression of Java's.
 
 mod catalogue;
 mod class_path;
