@@ -328,7 +328,8 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=1, help="for drawing them")
     arguments = parser.parse_args()
     keep_to_two_cpus(parser)
-    print(f"# Speed\n\nWritten by `scripts/bench_speed.py`. Two CPUs of {describe_host('litmus7')}.\n")
+    print(f"# Speed\n\nWritten by `scripts/bench_speed.py`. Two CPUs of {describe_host('litmus7')}.")
+    print("Times compare only within a part. [CONTRIBUTING.md](../CONTRIBUTING.md#benchmarks) names the baseline.\n")
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         os.environ["LITMUSLAB_CACHE"] = str(scratch / "cache")

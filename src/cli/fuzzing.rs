@@ -21,7 +21,7 @@ use crate::{kernel, syntax};
 pub fn litmus(bytes: &[u8]) {
     let Ok(text) = crate::base::file::decode(bytes) else { return };
     let judged = syntax::parse(&text).and_then(|syntax::Parsed { program, .. }| {
-        kernel::generate(&program, program.architecture().unwrap_or(Architecture::Power))?;
+        kernel_of(&program)?;
         MODELS.iter().try_for_each(|model| ask(model, &program))
     });
     if let Err(error) = judged {
@@ -41,9 +41,7 @@ pub fn syntax(bytes: &[u8]) {
 }
 
 fn generate_kernel(parsed: diagnostic::Result<syntax::Parsed>, text: &str) {
-    let generated = parsed.and_then(|syntax::Parsed { program, .. }| {
-        kernel::generate(&program, program.architecture().unwrap_or(Architecture::Power))
-    });
+    let generated = parsed.and_then(|parsed| kernel_of(&parsed.program));
     if let Err(error) = generated {
         assert!(
             error.render(Level::ERROR, "f", text).contains("error") && !error.one_line("f", text).is_empty()
@@ -106,6 +104,12 @@ pub fn log(bytes: &[u8]) {
     let file = file_with(bytes);
     let gathered = Gathered::from(&[file.path().into()], &[]);
     assert!(gathered.tests.iter().all(|test| test.references().next().is_some()));
+}
+
+fn kernel_of(program: &Program) -> diagnostic::Result<kernel::Kernel> {
+    program.refuse_unknown_primitive()?;
+    let architecture = program.architecture().unwrap_or(Architecture::Power);
+    kernel::generate(&Mapping::DEFAULT.apply(program, architecture), architecture)
 }
 
 fn limits() -> Limits {

@@ -8,8 +8,9 @@ use crate::report::phrase::explanation::{Explained, arrows, colour, column_title
 
 /// Sizes in centimetres, for `\footnotesize` in the `article` class.
 const CHARACTER: f64 = 0.15;
+const ARCH: f64 = 0.35;
 const ROW: f64 = 1.5;
-const GUTTER: f64 = 1.5;
+const GUTTER: f64 = 1.35;
 
 pub fn write(out: &mut dyn Write, panels: &[Explained]) -> io::Result<()> {
     for explained in panels {
@@ -41,7 +42,9 @@ fn graph(
         let width =
             events.iter().map(|event| label(event).chars().count()).max().unwrap_or(0) as f64 * CHARACTER;
         let middle = left + width / 2.0;
-        writeln!(out, "\\node at ({middle:.2}, 0) {{{}}};", column_title(column))?;
+        // The titles stand clear of the arrows that arch over the first row.
+        let height = ARCH * columns.len().saturating_sub(3).min(2) as f64;
+        writeln!(out, "\\node at ({middle:.2}, {height:.2}) {{{}}};", column_title(column))?;
         // The initial writes stand half a row lower, so that their arrows pass between the other events.
         let first = if column == 0 { 1.0 } else { 0.5 };
         for (row, event) in events.iter().enumerate() {

@@ -105,7 +105,7 @@ impl Lowerer<'_> {
             self.initialise(&method.member.class)?;
         }
         let mut arguments =
-            self.path.pop_many(called.parameters().len() + usize::from(dispatch != Dispatch::Static));
+            self.path.pop_many(called.parameters().len() + usize::from(dispatch != Dispatch::Static))?;
         if dispatch != Dispatch::Static {
             arguments[0] = self.non_null(arguments[0].clone())?;
         }
@@ -150,7 +150,7 @@ impl Lowerer<'_> {
             for handler in method.handlers.iter().filter(|handler| handler.covers.contains(&at)) {
                 let caught = self.instances(&exception, handler.class.as_deref().unwrap_or(OBJECT))?;
                 exception = self.unless_among(exception, &caught, |own, caught| {
-                    own.path.pop_many(own.path.frame().height);
+                    own.path.pop_many(own.path.frame().height)?;
                     own.path.push(caught);
                     own.go_to(handler.target)
                 })?;

@@ -17,13 +17,13 @@ impl Lowerer<'_> {
             Instruction::Null => Value::null(),
             Instruction::Text(text) => self.constant(STRING, Content::Text(text.clone())),
             Instruction::ClassLiteral(class) => self.constant(CLASS, Content::Class(class.clone())),
-            Instruction::Load(local) => self.path.local(*local),
+            Instruction::Load(local) => self.path.local(*local)?,
             Instruction::Arithmetic(operator) => self.arithmetic(*operator)?,
             Instruction::Negate => {
-                let value = self.path.pop();
+                let value = self.path.pop()?;
                 Value::number(Expr::int(0).with(Operator::Sub, value.expr), value.ty)
             }
-            Instruction::Convert(ty) => Value::number(self.path.pop().expr, *ty),
+            Instruction::Convert(ty) => Value::number(self.path.pop()?.expr, *ty),
             Instruction::CompareLongs => {
                 let [left, right] = self.pop_pair()?.map(|value| value.expr);
                 let is_greater = right.clone().with(Operator::Less, left.clone());
@@ -34,7 +34,7 @@ impl Lowerer<'_> {
             Instruction::Concatenate(call, recipe) => self.concatenate(call, recipe)?,
             Instruction::New(class) => self.new_object(class)?,
             Instruction::NewArray(class, dimensions) => {
-                let lengths = self.path.pop_many(*dimensions);
+                let lengths = self.path.pop_many(*dimensions)?;
                 self.new_array(class, &lengths, &[])?
             }
             Instruction::Length => {
@@ -47,12 +47,12 @@ impl Lowerer<'_> {
                 self.read(&element, Order::Plain)?
             }
             Instruction::InstanceOf(class) => {
-                let value = self.path.pop();
+                let value = self.path.pop()?;
                 let instances = self.instances(&value, class)?;
                 Value::exact(self.is_among(&value, &instances), INT)
             }
             Instruction::Cast(class) => {
-                let value = self.path.pop();
+                let value = self.path.pop()?;
                 self.cast(value, class)?
             }
             _ => return self.execute_without_result(instruction),
@@ -64,21 +64,21 @@ impl Lowerer<'_> {
     fn execute_without_result(&mut self, instruction: &Instruction) -> Flow {
         match instruction {
             Instruction::Store(local) => {
-                let value = self.path.pop();
+                let value = self.path.pop()?;
                 let value = self.pinned(value)?;
                 self.path.set_local(*local, value);
             }
             Instruction::Increment(local, step) => {
                 let sum =
-                    Value::number(self.path.local(*local).expr.with(Operator::Add, Expr::int(*step)), INT);
+                    Value::number(self.path.local(*local)?.expr.with(Operator::Add, Expr::int(*step)), INT);
                 let sum = self.pinned(sum)?;
                 self.path.set_local(*local, sum);
             }
-            Instruction::Pop(words) => _ = self.path.pop_words(*words),
+            Instruction::Pop(words) => _ = self.path.pop_words(*words)?,
             Instruction::Duplicate { words, under } => {
-                let top = self.path.pop_words(*words);
+                let top = self.path.pop_words(*words)?;
                 let top: Vec<Value> = top.into_iter().map(|value| self.pinned(value)).collect::<Flow<_>>()?;
-                let below = self.path.pop_words(*under);
+                let below = self.path.pop_words(*under)?;
                 [top.clone(), below, top].concat().into_iter().for_each(|value| self.path.push(value));
             }
             Instruction::Swap => self.pop_pair()?.into_iter().rev().for_each(|value| self.path.push(value)),
@@ -87,7 +87,7 @@ impl Lowerer<'_> {
             }
             Instruction::Goto(target) => self.go_to(*target)?,
             Instruction::Switch { cases, default } => {
-                let value = self.path.pop();
+                let value = self.path.pop()?;
                 let value = self.pinned(value)?.expr;
                 for &(number, target) in cases.iter().filter(|(_, target)| target != default) {
                     self.when(value.clone().with(Operator::Equal, Expr::int(number)), |own| {
@@ -97,13 +97,13 @@ impl Lowerer<'_> {
                 self.go_to(*default)?;
             }
             Instruction::Return { has_value } => {
-                let result = has_value.then(|| self.path.pop());
+                let result = if *has_value { Some(self.path.pop()?) } else { None };
                 self.give_back(result)?;
             }
             Instruction::Put(field) => self.put_field(field)?,
             Instruction::Invoke(dispatch, method) => self.invoke(*dispatch, method)?,
             Instruction::StoreElement => {
-                let value = self.path.pop();
+                let value = self.path.pop()?;
                 let [array, index] = self.pop_pair()?;
                 let element = self.element(array, index)?;
                 self.write(&element, value, Order::Plain)?;
@@ -125,12 +125,12 @@ impl Lowerer<'_> {
 
     /// Takes two operands, which may then be used more than once.
     fn pop_pair(&mut self) -> Flow<[Value; 2]> {
-        let (right, left) = (self.path.pop(), self.path.pop());
+        let (right, left) = (self.path.pop()?, self.path.pop()?);
         Ok([self.pinned(left)?, self.pinned(right)?])
     }
 
     fn pop_non_null(&mut self) -> Flow<Value> {
-        let value = self.path.pop();
+        let value = self.path.pop()?;
         self.non_null(value)
     }
 
@@ -154,12 +154,12 @@ impl Lowerer<'_> {
     }
 
     fn branch(&mut self, comparison: Comparison, has_two_operands: bool, target: usize) -> Flow {
-        let last = self.path.pop();
+        let last = self.path.pop()?;
         if last.is_reference() && !has_two_operands {
             return self.branch_on_null(&last, comparison == Comparison::Equal, target);
         }
         let zero = Value::exact(Expr::int(0), INT);
-        let (left, right) = if has_two_operands { (self.path.pop(), last) } else { (last, zero) };
+        let (left, right) = if has_two_operands { (self.path.pop()?, last) } else { (last, zero) };
         self.require_identity(&left.objects, &right.objects)?;
         let (left, right) = (left.expr, right.expr);
         let holds = match comparison {

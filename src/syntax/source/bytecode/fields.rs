@@ -67,7 +67,7 @@ impl Lowerer<'_> {
     fn pop_variable(&mut self, field: &Field) -> Flow<(Variable, Order)> {
         let mut holder = Value::null();
         if !field.is_static {
-            holder = self.path.pop();
+            holder = self.path.pop()?;
             holder = self.non_null(holder)?;
         }
         Ok((Self::field_of(holder, field), if field.is_volatile { Order::SeqCst } else { Order::Plain }))
@@ -85,7 +85,7 @@ impl Lowerer<'_> {
 
     pub fn put_field(&mut self, named: &Member) -> Flow {
         let field = self.resolve(named)?;
-        let value = self.path.pop();
+        let value = self.path.pop()?;
         let (variable, order) = self.pop_variable(&field)?;
         self.note_use(&variable, Role::Store);
         self.write(&variable, value, order)

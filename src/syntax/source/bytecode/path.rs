@@ -7,6 +7,7 @@ use super::class::{Member, Method, Name};
 use super::facts::Cell;
 use super::graph::NodeId;
 use super::value::{ObjectId, ObjectSet, Value};
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::program::Expr;
 
 /// A place in a thread whose calls and loops are written out. Control only ever goes to a greater one, but in a loop.
@@ -51,7 +52,7 @@ pub struct Turn {
     pub has_made_object: bool,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Frame {
     pub method: Rc<Method>,
     pub loops: Rc<[(usize, usize)]>,
@@ -116,31 +117,29 @@ impl Path {
         self.frame_mut().height += 1;
     }
 
-    pub fn pop(&mut self) -> Value {
-        self.frame_mut().height -= 1;
-        self.values
-            .remove(&Slot::Stack(self.depth(), self.frame().height))
-            .expect("javac's code is well typed")
+    pub fn pop(&mut self) -> Result<Value> {
+        self.frame_mut().height = self.frame().height.checked_sub(1).ok_or_else(ill_formed)?;
+        self.values.remove(&Slot::Stack(self.depth(), self.frame().height)).ok_or_else(ill_formed)
     }
 
     /// Takes this many values, and gives them in the order in which they were pushed.
-    pub fn pop_many(&mut self, count: usize) -> Vec<Value> {
-        let mut values: Vec<Value> = (0..count).map(|_| self.pop()).collect();
+    pub fn pop_many(&mut self, count: usize) -> Result<Vec<Value>> {
+        let mut values: Vec<Value> = (0..count).map(|_| self.pop()).collect::<Result<_>>()?;
         values.reverse();
-        values
+        Ok(values)
     }
 
     /// Takes the values that fill this many of the JVM's words.
-    pub fn pop_words(&mut self, words: usize) -> Vec<Value> {
+    pub fn pop_words(&mut self, words: usize) -> Result<Vec<Value>> {
         let mut values: Vec<Value> = Vec::new();
         while values.iter().map(Value::words).sum::<usize>() < words {
-            values.insert(0, self.pop());
+            values.insert(0, self.pop()?);
         }
-        values
+        Ok(values)
     }
 
-    pub fn local(&self, index: usize) -> Value {
-        self.values[&Slot::Local(self.depth(), index)].clone()
+    pub fn local(&self, index: usize) -> Result<Value> {
+        self.values.get(&Slot::Local(self.depth(), index)).cloned().ok_or_else(ill_formed)
     }
 
     pub fn set_local(&mut self, index: usize, value: Value) {
@@ -169,5 +168,23 @@ impl Path {
         for value in self.values.values_mut().filter(|value| value.is_reference() && value.expr == *expr) {
             value.objects.retain(|object| objects.contains(object));
         }
+    }
+}
+
+fn ill_formed() -> Diagnostic {
+    Diagnostic::new("the bytecode that javac has written uses a value that it has not made")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_that_is_missing_is_an_error() {
+        let mut path = Path { frames: vec![Frame::default()], ..Path::default() };
+        path.push(Value::null());
+        assert!(path.local(0).is_err());
+        assert!(path.clone().pop_many(2).is_err() && path.clone().pop_words(2).is_err());
+        assert!(path.pop().is_ok() && path.pop().is_err());
     }
 }

@@ -119,7 +119,7 @@ impl Lowerer<'_> {
         if class.fields.is_empty() {
             return Ok(self.constant(&class.name, Content::None));
         }
-        let captured = self.path.pop_many(class.fields.len());
+        let captured = self.path.pop_many(class.fields.len())?;
         self.make_with_finals(class, captured)
     }
 
@@ -151,7 +151,7 @@ impl Lowerer<'_> {
 
     /// Gives a new string, whose characters are known if all its parts are constants.
     pub fn concatenate(&mut self, call: &Member, recipe: &str) -> Flow<Value> {
-        let operands = self.path.pop_many(call.parameters().len());
+        let operands = self.path.pop_many(call.parameters().len())?;
         let mut parts = Vec::new();
         for (operand, descriptor) in operands.iter().zip(call.parameters()) {
             parts.push(self.text_of(operand, descriptor)?);
