@@ -12,7 +12,7 @@ use crate::model::cat::Cat;
 use crate::model::{Limits, MODELS, Model};
 use crate::program::mapping::Mapping;
 use crate::program::{Architecture, Program};
-use crate::store::campaign::Gathered;
+use crate::store::campaign::{Campaign, Gathered, Merged};
 use crate::suite::input;
 use crate::syntax::jcstress::ClassFile;
 use crate::{kernel, syntax};
@@ -99,11 +99,14 @@ pub fn cat(bytes: &[u8]) {
     }
 }
 
-/// Reads a litmus7 log, a store, or any other file that `report` takes.
+/// Reads a litmus7 log, a store, or any other file that `report` takes, and judges it.
 pub fn log(bytes: &[u8]) {
     let file = file_with(bytes);
     let gathered = Gathered::from(&[file.path().into()], &[]);
-    assert!(gathered.tests.iter().all(|test| test.references().next().is_some()));
+    let model_named = |name: &str| MODELS.iter().find(|model| model.name == name).unwrap_or(&MODELS[0]);
+    let names = gathered.tests.iter().flat_map(Merged::references);
+    let references = names.map(|name| (name.to_owned(), model_named(name))).collect();
+    Campaign::new(gathered, &Judge::new(Mapping::DEFAULT, limits()), &references, false).grade();
 }
 
 fn kernel_of(program: &Program) -> diagnostic::Result<kernel::Kernel> {

@@ -185,6 +185,20 @@ fn what_cannot_be_followed_is_refused_and_never_passes() {
             "the class `java.util.ArrayList` is not supported",
         ),
         ("o = new Object(); r.r1 = o.hashCode();", "`Object.hashCode` is not supported"),
+        ("r.r1 = java.util.Objects.equals(1000, 1000) ? 1 : 0;", "`Objects.equals` is not supported"),
+        (
+            "r.r1 = java.util.Arrays.equals(new int[1], new int[1]) ? 1 : 0;",
+            "`Arrays.equals` is not supported",
+        ),
+        ("r.r1 = r.equals(new I_Result()) ? 1 : 0;", "`I_Result.equals` is not supported"),
+        (
+            "o = new Error() { public Throwable fillInStackTrace() { n = 1; return this; } };",
+            "fillInStackTrace` by the library is not supported",
+        ),
+        (
+            "o = new AssertionError(new Object() { public String toString() { n = 1; return null; } });",
+            "toString` by the library is not supported",
+        ),
         ("o = new Object(); r.r1 = (int) (n * 0.5);", "`float` and `double` are not supported"),
         ("o = new int[n];", "must not depend on what a thread reads"),
         ("Integer a = n, b = n; r.r1 = a == b ? 1 : 0;", "the identity of a boxed `Integer`"),

@@ -52,8 +52,9 @@ pub fn depend_on_exchange(lines: &mut Vec<String>) {
             && branch.0.starts_with("bne")
             && is_of_first_field
             && sync.0 == "isync"
+            && let Some(loaded) = load.1.first()
         {
-            let compare = format!("cmpw {0},{0}", load.1[0]);
+            let compare = format!("cmpw {loaded},{loaded}");
             lines.splice(at..at, [compare, "bne .+4".into()]);
         }
     }

@@ -172,3 +172,17 @@ impl Listing {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn operands_that_no_assembler_takes_are_left_for_the_dialect_to_refuse() {
+        let mut lines = Vec::from(["lwarx", "stwcx. 3,0,4", "bne 0,.L1", "isync"].map(String::from));
+        idioms::depend_on_exchange(&mut lines);
+        assert_eq!(lines.len(), 4);
+        let rewritten = targets::rewrite(crate::program::Architecture::AArch64, "ldr x0, é, :got_lo12:x]");
+        assert_eq!(rewritten, ["add x0, é, :lo12:x"]);
+    }
+}

@@ -109,7 +109,11 @@ pub fn rewrite(architecture: Architecture, line: &str) -> Vec<String> {
         }
         (AArch64, "adrp", _) => vec![line.replace(":got:", "")],
         (AArch64, "ldr", [to, base, part]) if let Some((_, symbol)) = part.split_once(":got_lo12:") => {
-            vec![format!("add {to}, {}, :lo12:{}", &base[1..], symbol.trim_end_matches(']'))]
+            vec![format!(
+                "add {to}, {}, :lo12:{}",
+                base.trim_start_matches('['),
+                symbol.trim_end_matches(']')
+            )]
         }
         // These guard the return address, or mark where an indirect jump may land.
         (AArch64, "hint" | "bti" | "paciasp" | "autiasp", _) | (Power, "mtlr", _) => Vec::new(),

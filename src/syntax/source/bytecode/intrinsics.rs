@@ -4,7 +4,7 @@ use super::Callee;
 use super::class::{CONSTRUCTOR, Field, Member, OBJECT, simple_name};
 use super::facts::{Content, Identity};
 use super::library::{
-    self, ANY, CLASS, PRINT_STREAM, REENTRANT_LOCK, STRING, THREAD_LOCAL, THROWABLE, VAR_HANDLE,
+    self, ANY, CLASS, PRINT_STREAM, REENTRANT_LOCK, RESULTS, STRING, THREAD_LOCAL, THROWABLE, VAR_HANDLE,
 };
 use super::lowerer::{Flow, Lowerer};
 use super::value::{ObjectSet, Value};
@@ -33,13 +33,22 @@ impl Lowerer<'_> {
         let span = self.span();
         let fence = FENCES.iter().find(|(name, _)| **name == *called.name && base == VAR_HANDLE);
         let is_throwable = lineage.iter().any(|own| *own.name == *THROWABLE);
+        // `Objects.equals` and `Arrays.equals` have the name of `Object`'s method, and records and results override it.
+        let compares_identity =
+            called.parameters() == [ANY] && base != "java/lang/Record" && !base.starts_with(RESULTS);
         let result = match (base, &*called.name, &arguments[..]) {
             // An exception's message and cause are not kept, so no method gives them.
-            (_, CONSTRUCTOR, _) if is_throwable => None,
+            (_, CONSTRUCTOR, [exception, given @ ..]) if is_throwable => {
+                self.refuse_overrides(exception, &["fillInStackTrace", "initCause"])?;
+                if let [described] = given {
+                    self.refuse_overrides(described, &["toString", "getMessage", "getLocalizedMessage"])?;
+                }
+                None
+            }
             (_, CONSTRUCTOR, [_]) if !lineage.is_empty() => None,
-            (_, "getClass", [object]) => Some(self.class_of(object)),
+            (_, "getClass", [object]) if called.parameters().is_empty() => Some(self.class_of(object)),
             (STRING, "equals" | "length", [string, ..]) => self.string_method(string, arguments.get(1))?,
-            (_, "equals", [one, other]) if base != "java/lang/Record" => {
+            (_, "equals", [one, other]) if compares_identity => {
                 truth(one.expr.clone().with(Operator::Equal, other.expr.clone()))
             }
             (OBJECT, "clone", [array]) if class.starts_with('[') => Some(self.copy_of(class, array)?),
@@ -88,6 +97,18 @@ impl Lowerer<'_> {
             _ => return self.refuse(format!("`{}` is not supported", called.title())),
         };
         result.into_iter().for_each(|value| self.path.push(value));
+        Ok(())
+    }
+
+    /// Refuses an object whose class has its own code for one of these methods, which the library would call.
+    fn refuse_overrides(&self, value: &Value, names: &[&str]) -> Flow {
+        let classes = value.objects.iter().flat_map(|&id| self.classes.lineage(&self.facts.object(id).class));
+        for class in classes.filter(|class| !class.is_library) {
+            if let Some(method) = class.methods.iter().find(|method| names.contains(&&*method.member.name)) {
+                let title = method.member.title();
+                return self.refuse(format!("a call of `{title}` by the library is not supported"));
+            }
+        }
         Ok(())
     }
 

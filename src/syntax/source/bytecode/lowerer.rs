@@ -12,7 +12,7 @@ use super::classes::Classes;
 use super::facts::{Choices, Facts, Part, Turns};
 use super::graph::{Exit, Node, NodeId};
 use super::layout::Layout;
-use super::path::{Path, Position, Slot, Turn};
+use super::path::{Path, Position, Slot, Turn, ill_formed};
 use super::value::{ObjectId, Value};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::program::{self, Expr, LocationId, Op, RegisterId};
@@ -92,7 +92,8 @@ impl Lowerer<'_> {
             self.open_loop()?;
             let frame = self.path.frame();
             let (method, at) = (frame.method.clone(), frame.at);
-            unless_left(self.execute(&method.code[at]).and_then(|()| self.go_on()))?;
+            let instruction = method.code.get(at).ok_or_else(ill_formed)?;
+            unless_left(self.execute(instruction).and_then(|()| self.go_on()))?;
             self.flush();
         }
         Ok(false)

@@ -171,8 +171,8 @@ impl Path {
     }
 }
 
-fn ill_formed() -> Diagnostic {
-    Diagnostic::new("the bytecode that javac has written uses a value that it has not made")
+pub fn ill_formed() -> Diagnostic {
+    Diagnostic::new("javac has written bytecode that a JVM would not load")
 }
 
 #[cfg(test)]
