@@ -9,7 +9,7 @@ use super::facts::Content;
 use super::instruction::{Dispatch, Instruction};
 use super::library::{ASSERTION_ERROR, CLASS};
 use super::lowerer::{Flow, Lowerer, Stop};
-use super::path::{Frame, Slot};
+use super::path::{Frame, Slot, ill_formed};
 use super::synthetic::{self, INITIALISATION};
 use super::value::{ObjectId, ObjectSet, Value};
 use crate::program::Expr;
@@ -43,7 +43,7 @@ impl Lowerer<'_> {
         let monitor = match (method.is_synchronized, method.is_static) {
             (false, _) => None,
             (true, true) => Some(self.constant(CLASS, Content::Class(method.member.class.clone()))),
-            (true, false) => Some(arguments[0].clone()),
+            (true, false) => Some(arguments.first().ok_or_else(ill_formed)?.clone()),
         };
         let constructs =
             arguments.first().and_then(Value::only_object).filter(|_| *method.member.name == *CONSTRUCTOR);
@@ -101,6 +101,9 @@ impl Lowerer<'_> {
 
     pub fn invoke(&mut self, dispatch: Dispatch, called: &Member) -> Flow {
         let resolved = self.classes.method(&called.class, called);
+        if resolved.as_ref().is_some_and(|method| method.is_static != (dispatch == Dispatch::Static)) {
+            return Err(ill_formed().into());
+        }
         if let (Dispatch::Static, Some(method)) = (dispatch, &resolved) {
             self.initialise(&method.member.class)?;
         }

@@ -74,7 +74,7 @@ impl Member {
         let mut parameters = Vec::new();
         while let Some(start) = rest.find(|letter| letter != '[') {
             let end = if rest[start..].starts_with('L') { rest.find(';').unwrap_or(start) } else { start };
-            let (first, others) = rest.split_at(end + 1);
+            let Some((first, others)) = rest.split_at_checked(end + 1) else { break };
             parameters.push(first);
             rest = others;
         }

@@ -1,7 +1,7 @@
 //! All the classes of a test, and what the JVM's rules for linking say of them.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use itertools::Itertools;
@@ -48,7 +48,10 @@ impl Classes {
     /// Gives the class and then its superclasses, as far as they are known.
     pub fn lineage(&self, name: &str) -> Vec<Rc<Class>> {
         let first = self.get(if name.starts_with('[') { OBJECT } else { name });
-        std::iter::successors(first, |class| self.get(class.parent.as_ref()?)).collect()
+        // Only ill-formed classes are their own ancestors.
+        let mut seen = BTreeSet::new();
+        let all = std::iter::successors(first, |class| self.get(class.parent.as_ref()?));
+        all.take_while(|class| seen.insert(class.name.clone())).collect()
     }
 
     /// Gives the class, its superclasses, and then all their interfaces. Those that are not known end their lines.

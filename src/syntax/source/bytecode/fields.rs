@@ -8,7 +8,7 @@ use super::class::{Field, Member, is_reference};
 use super::facts::{Cell, Content, Identity, Part};
 use super::library::{self, ANY};
 use super::lowerer::{Flow, Lowerer};
-use super::path::Slot;
+use super::path::{Slot, ill_formed};
 use super::value::{ObjectSet, Value, cell_type};
 use crate::program::objects::FieldAccess;
 use crate::program::{Expr, Form, Operator, Order};
@@ -48,9 +48,10 @@ impl Lowerer<'_> {
         let holder = self.non_null(array)?;
         let is_inside = index.expr.clone().with(Operator::LessUnsigned, self.length(&holder).expr);
         self.when(is_inside.is_zero(), |own| own.throw_new("ArrayIndexOutOfBoundsException"))?;
-        let class = &self.facts.object(*holder.objects.first().expect("it is not null")).class;
+        let class = &self.some_object(&holder)?.class;
+        let element = class.strip_prefix('[').ok_or_else(ill_formed)?;
         // Any array of references may stand for another, so all of them are in one location.
-        let class = if is_reference(&class[1..]) { format!("[{ANY}").into() } else { class.clone() };
+        let class = if is_reference(element) { format!("[{ANY}").into() } else { class.clone() };
         Ok(Variable { holder, pool: Part::Element(class, 0), index: index.expr, field: None })
     }
 

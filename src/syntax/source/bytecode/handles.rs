@@ -5,6 +5,7 @@ use super::facts::Content;
 use super::fields::{Home, Variable};
 use super::library::{self, ANY, LOOKUP, VAR_HANDLE};
 use super::lowerer::{Flow, Lowerer};
+use super::path::ill_formed;
 use super::value::{LONG, Value, cell_type};
 use super::{Callee, Note, synthetic};
 use crate::program::{self, Expr, Operator, Order, Rmw};
@@ -24,7 +25,8 @@ impl Lowerer<'_> {
         let found = AccessMethod::find(&called.name, is_atomic).filter(|_| is_atomic || class == VAR_HANDLE);
         let Some(AccessMethod { method, order, role, mut kin }) = found else { return Ok(false) };
         if let Method::Apply { extra, gives_new } = method {
-            self.call(synthetic::update_loop(called, extra, gives_new).into(), arguments.to_vec())?;
+            let method = synthetic::update_loop(called, extra, gives_new).ok_or_else(ill_formed)?;
+            self.call(method.into(), arguments.to_vec())?;
         }
         // A field updater has only the oldest of the methods.
         kin.retain(|_| !class.ends_with("FieldUpdater"));
@@ -113,8 +115,8 @@ impl Lowerer<'_> {
 
     /// Gives the variable that the receiver and the first arguments mean, and the other arguments.
     fn variable_meant<'v>(&mut self, class: &str, arguments: &'v [Value]) -> Flow<(Variable, &'v [Value])> {
-        let (receiver, rest) = arguments.split_first().expect("an access mode has a receiver");
-        let content = self.facts.object(*receiver.objects.first().expect("it is not null")).content().clone();
+        let (receiver, rest) = arguments.split_first().ok_or_else(ill_formed)?;
+        let content = self.some_object(receiver)?.content().clone();
         let own_field = self.classes.get(class).and_then(|own| own.fields.first().cloned());
         let field = if let Content::Field(named) = &content { self.classes.field(named) } else { None };
         Ok(match (content, field, own_field, rest) {

@@ -7,6 +7,7 @@ use super::library::{
     self, ANY, CLASS, PRINT_STREAM, REENTRANT_LOCK, RESULTS, STRING, THREAD_LOCAL, THROWABLE, VAR_HANDLE,
 };
 use super::lowerer::{Flow, Lowerer};
+use super::path::ill_formed;
 use super::value::{ObjectSet, Value};
 use crate::program::{Expr, Op, Operator, Order};
 use crate::syntax::source::access_modes::FENCES;
@@ -46,7 +47,7 @@ impl Lowerer<'_> {
                 None
             }
             (_, CONSTRUCTOR, [_]) if !lineage.is_empty() => None,
-            (_, "getClass", [object]) if called.parameters().is_empty() => Some(self.class_of(object)),
+            (_, "getClass", [object]) if called.parameters().is_empty() => Some(self.class_of(object)?),
             (STRING, "equals" | "length", [string, ..]) => self.string_method(string, arguments.get(1))?,
             (_, "equals", [one, other]) if compares_identity => {
                 truth(one.expr.clone().with(Operator::Equal, other.expr.clone()))
@@ -113,9 +114,8 @@ impl Lowerer<'_> {
     }
 
     /// The receivers of one call of the library are all of one class.
-    fn class_of(&mut self, object: &Value) -> Value {
-        let first = *object.objects.first().expect("a receiver is not null");
-        self.constant(CLASS, Content::Class(self.facts.object(first).class.clone()))
+    fn class_of(&mut self, object: &Value) -> Flow<Value> {
+        Ok(self.constant(CLASS, Content::Class(self.some_object(object)?.class.clone())))
     }
 
     /// Gives the length of the string, or whether it equals the `other` object.
@@ -130,7 +130,7 @@ impl Lowerer<'_> {
             };
             texts.push((id, text));
         }
-        let own = texts[0].1;
+        let own = texts.first().ok_or_else(ill_formed)?.1;
         let equal: ObjectSet = texts.iter().filter(|(_, text)| *text == own).map(|(id, _)| *id).collect();
         Ok(truth(
             other.map_or(Expr::int(own.encode_utf16().count() as i64), |other| self.is_among(other, &equal)),

@@ -8,7 +8,7 @@ use super::class::{Class, Member, Name, OBJECT, class_of, simple_name};
 use super::facts::{Cell, Content, Identity, Object};
 use super::library::{self, STRING};
 use super::lowerer::{Flow, Lowerer, Stop};
-use super::path::{Position, Slot, Stride};
+use super::path::{Position, Slot, Stride, ill_formed};
 use super::value::{NULL, ObjectId, ObjectSet, Value};
 use crate::program::{Expr, Fence, Op, Operator, Order};
 use crate::syntax::source::jumps::Step;
@@ -94,13 +94,19 @@ impl Lowerer<'_> {
             Some(_) => return self.refuse(format!("an array can have at most {MAX_LENGTH} elements")),
             None => return self.refuse("the length of an array must not depend on what a thread reads"),
         };
+        let inner_class = class.strip_prefix('[').ok_or_else(ill_formed)?;
         let array = self.make(class, Content::Length(length), within)?;
         for index in (0..length).filter(|_| lengths.len() > 1) {
-            let inner = self.new_array(&class[1..], &lengths[1..], &[within, &[index]].concat())?;
+            let inner = self.new_array(inner_class, &lengths[1..], &[within, &[index]].concat())?;
             let element = self.element(array.clone(), Value::exact(Expr::int(index as i64), INT))?;
             self.write(&element, inner, Order::Plain)?;
         }
         Ok(array)
+    }
+
+    /// Gives one of the objects of a reference that is not `null`.
+    pub fn some_object(&self, value: &Value) -> Flow<&Object> {
+        Ok(self.facts.object(*value.objects.first().ok_or_else(ill_formed)?))
     }
 
     pub fn length(&self, array: &Value) -> Value {
@@ -253,7 +259,7 @@ impl Lowerer<'_> {
     /// Refuses a store that might throw `ArrayStoreException`.
     pub fn require_fit(&self, array: &Value, value: &Value) -> Flow {
         for &own in &array.objects {
-            let element = class_of(&self.facts.object(own).class[1..]);
+            let element = class_of(self.facts.object(own).class.strip_prefix('[').ok_or_else(ill_formed)?);
             if value.is_reference()
                 && self.instances(value, element)?.len() < (&value.objects - &[NULL].into()).len()
             {

@@ -159,9 +159,9 @@ pub fn initialisation(class: &Class, earlier: &[Name], can_fail: bool) -> Method
 /// Gives `updateAndGet` or one of its kin, as the library has it: a read and a compare-and-set, until that succeeds.
 ///
 /// The last parameters are `extra` operands and the function. Any before those say which variable is meant.
-pub fn update_loop(called: &Member, extra: usize, gives_new: bool) -> Method {
+pub fn update_loop(called: &Member, extra: usize, gives_new: bool) -> Option<Method> {
     let (value, parameters) = (called.result(), called.parameters());
-    let coordinates = parameters.len() - 1 - extra;
+    let coordinates = parameters.len().checked_sub(1 + extra)?;
     let loads = loads_of_parameters(called, 1);
     let variable = [&[Load(0)], &loads[..coordinates]].concat();
     let prefix = parameters[..coordinates].concat();
@@ -190,5 +190,5 @@ pub fn update_loop(called: &Member, extra: usize, gives_new: bool) -> Method {
         &[Load(old), Load(new), on_variable("compareAndSet", format!("({prefix}{value}{value})Z"))],
         &[Instruction::if_zero(0), Load(if gives_new { new } else { old }), Return { has_value: true }],
     ];
-    method(called.clone(), false, code.concat())
+    Some(method(called.clone(), false, code.concat()))
 }
