@@ -210,7 +210,7 @@ fn what_cannot_be_followed_is_refused_and_never_passes() {
     ];
     let lab = Lab::new();
     for (number, (body, _)) in refusals.iter().enumerate() {
-        lab.file(&format!("tests/{number}/T.java"), class("Object o; volatile int n;", &[body]));
+        lab.file(&format!("tests/{number:02}/T.java"), class("Object o; volatile int n;", &[body]));
     }
     let records = lab.run("check tests --model sc --format json").exits(2).records();
     assert_eq!(records.len(), refusals.len());
