@@ -163,6 +163,10 @@ fn an_exception_fails_the_test_unless_it_is_caught() {
     assert_contains(&output.stdout, "T.java:6:");
     let caught = "try { r.r1 = h.x; } catch (NullPointerException e) { r.r1 = 2; }";
     assert_eq!(check(&class(members, &["h = new H();", caught]), "")["result"], "pass");
+    let traceless =
+        "class E extends Error { public synchronized Throwable fillInStackTrace() { return this; } }";
+    let thrown = "try { throw new E(); } catch (E e) { r.r1 = 1; }";
+    assert_eq!(check(&class(traceless, &[thrown]), "")["result"], "pass");
     let asserts =
         check(&class(members, &["h = new H();", "r.r1 = 1; assert h != null : \"no \" + r.r1;"]), "");
     assert_eq!(asserts["problems"][0]["kind"], "assertion", "{asserts}");

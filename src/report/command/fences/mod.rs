@@ -74,12 +74,15 @@ pub fn name_cheapest(barriers: &[(&str, f64)]) -> Option<String> {
     Some(match barriers {
         [] => return None,
         [(only, median)] => format!("cheapest full barrier is {only}, at {} ns.", figure(*median)),
-        [(_, lowest), .., (_, highest)] => format!(
-            "cheapest full barriers are {}, at {} to {} ns. Their intervals overlap, so none is shown to be cheaper.",
-            listed(barriers.iter().map(|(name, _)| name)),
-            figure(*lowest),
-            figure(*highest)
-        ),
+        [(_, lowest), .., (_, highest)] => {
+            let mut ends = vec![figure(*lowest), figure(*highest)];
+            ends.dedup();
+            format!(
+                "cheapest full barriers are {}, at {} ns. Their intervals overlap, so none is shown to be cheaper.",
+                listed(barriers.iter().map(|(name, _)| name)),
+                ends.join(" to ")
+            )
+        }
     })
 }
 
@@ -94,4 +97,16 @@ fn interval_log(mut out: &mut dyn Write, survey: &Survey) -> io::Result<()> {
         let time = Duration::from_secs_f64(survey.conditions.seconds);
         log.write_histogram(histogram, Duration::ZERO, time, Tag::new(&tag)).map_err(io::Error::other)
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::name_cheapest;
+
+    #[test]
+    fn costs_that_print_alike_are_not_a_range() {
+        let sentence = |highest| name_cheapest(&[("xchg", 4.621), ("lock-or", highest)]).unwrap();
+        assert!(sentence(4.622).contains("at 4.62 ns."));
+        assert!(sentence(4.7).contains("at 4.62 to 4.70 ns."));
+    }
 }

@@ -202,6 +202,10 @@ fn line_at(code: &CodeData, offset: usize) -> usize {
 }
 
 impl Method {
+    pub fn only_returns_this(&self) -> bool {
+        !self.is_static && matches!(self.code[..], [Instruction::Load(0), Instruction::Return { .. }])
+    }
+
     /// Gives the first and the last instruction of each loop, with outer loops first.
     pub fn loops(&self) -> Vec<(usize, usize)> {
         let mut loops = std::collections::BTreeMap::new();

@@ -105,7 +105,9 @@ impl Lowerer<'_> {
     fn refuse_overrides(&self, value: &Value, names: &[&str]) -> Flow {
         let classes = value.objects.iter().flat_map(|&id| self.classes.lineage(&self.facts.object(id).class));
         for class in classes.filter(|class| !class.is_library) {
-            if let Some(method) = class.methods.iter().find(|method| names.contains(&&*method.member.name)) {
+            let mut overrides = class.methods.iter().filter(|method| names.contains(&&*method.member.name));
+            // An exception often returns itself to save its stack trace. It is new, so its lock orders nothing.
+            if let Some(method) = overrides.find(|method| !method.only_returns_this()) {
                 let title = method.member.title();
                 return self.refuse(format!("a call of `{title}` by the library is not supported"));
             }
